@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from catcore.api.analyse import Analysis, analyse
+    from catcore.api.results import Results, open_results
+    from catcore.api.screen import screen
     from catcore.estimator import Fit, fit
-    from catcore.heterogeneity.single import Analysis, analyse
-    from catcore.notebook import screen
-    from catcore.results import Results, open_results
 
 __version__ = "0.1.0"
 __all__ = ["Analysis", "Fit", "Results", "__version__", "analyse", "fit", "open_results", "screen"]
 
 # Imported on first use, so that a job pays only for the libraries that its stage needs.
 _HOMES = {
-    "analyse": "heterogeneity.single",
-    "Analysis": "heterogeneity.single",
+    "analyse": "api.analyse",
+    "Analysis": "api.analyse",
     "fit": "estimator",
     "Fit": "estimator",
-    "open_results": "results",
-    "Results": "results",
-    "screen": "notebook",
+    "open_results": "api.results",
+    "Results": "api.results",
+    "screen": "api.screen",
 }
 
 

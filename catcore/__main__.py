@@ -1,3 +1,3 @@
-from catcore.cli import main
+from catcore.api.commands import main
 
 raise SystemExit(main())

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.contexts.nulls import Data, write
-from catcore.cohort import Cohort
-from catcore.merge.interactions import CONTEXT_Q, write_interactions
-from catcore.shards.archive import write_shard
-from catcore.shards.context_tests import add_tests, blocks_with_tests
-from catcore.shards.learning import write_contexts
-from catcore.shards.learnt import Learnt
-from catcore.shards.outline import shard_path
-from catcore.shards.plan import Plan
-from catcore.stages import steps
-from catcore.stages.check import read_inputs
-from catcore.stages.run import Run
+from catcore.analyses.contexts.interactions import CONTEXT_Q, write_interactions
+from catcore.analyses.contexts.learning import write_contexts
+from catcore.analyses.contexts.model import Learnt
+from catcore.analyses.contexts.shards import add_tests, blocks_with_tests
+from catcore.data.cohort.reader import Cohort
+from catcore.data.plan.archive import write_shard
+from catcore.data.plan.reader import Plan
+from catcore.data.plan.summary import shard_path
+from catcore.pipeline import steps
+from catcore.pipeline.check import read_inputs
+from catcore.pipeline.run import Run
 
 
 class Found(NamedTuple):

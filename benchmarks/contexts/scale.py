@@ -12,11 +12,11 @@ import pandas as pd
 from benchmarks.contexts.nulls import Data, write
 from benchmarks.contexts.running import best_auc
 from benchmarks.speed.workflow_usage import job_usage, run_job
-from catcore.shards.learnt import Learnt
-from catcore.shards.outline import Outline
-from catcore.stages import steps
-from catcore.stages.check import read_inputs
-from catcore.stages.run import Run
+from catcore.analyses.contexts.model import Learnt
+from catcore.data.plan.summary import Outline
+from catcore.pipeline import steps
+from catcore.pipeline.check import read_inputs
+from catcore.pipeline.run import Run
 
 # Genes, with a CpG each; samples; and the rule for pairs.
 SIZES = [(20_000, 550, {"mode": "window", "window": 2_500_000}), (4_000, 10_000, {"mode": "all"})]

@@ -13,7 +13,7 @@ from scipy.stats import norm
 import catcore
 from benchmarks.estimator.paper_designs import Cell, draw
 from benchmarks.r_peers import Dataset, run_r
-from catcore.compiled.random import new_stream
+from catcore.base.compiled.random import new_stream
 from catcore.estimator.layout import Data, Work, new_work
 from catcore.estimator.lts import REWEIGHT_CUTOFF, raw_lts, reweight
 from catcore.estimator.standardise import standardise

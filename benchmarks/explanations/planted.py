@@ -16,7 +16,7 @@ import pandas as pd
 import catcore
 from benchmarks.contexts import nulls
 from benchmarks.explanations.designs import DESIGNS, Locus
-from catcore.cohort.copy_number import mean_over
+from catcore.data.cohort.copy_number import mean_over
 
 _REAL_GENES = 600  # beside the planted ones, for the hidden factors
 _LEAST_SD = 0.2

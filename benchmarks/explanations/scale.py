@@ -21,18 +21,18 @@ import pyarrow.parquet as pq
 
 from benchmarks.explanations.real import screen
 from benchmarks.speed.workflow_usage import real_inputs
-from catcore.cohort import Cohort
+from catcore.analyses.contexts.model import Learnt
+from catcore.data.cohort.reader import Cohort
+from catcore.pipeline.run import Run
 from catcore.results import format as files
 from catcore.results.folder import HIT, ResultsFolder
-from catcore.shards.learnt import Learnt
-from catcore.stages.run import Run
 
 # A child's ru_maxrss would start at its parent's.
 _STEP = """
 import json, re, sys, time
 from pathlib import Path
-from catcore.cohort import Cohort
-from catcore.downstream import tabulate
+from catcore.data.cohort.reader import Cohort
+from catcore.pipeline.tables import tabulate
 folder, cohort, learnt = map(Path, sys.argv[1:])
 loading = time.process_time()
 tabulate(folder, Cohort(cohort), learnt, json.loads((folder / "run.json").read_text())["config"])

@@ -3,14 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from catcore.heterogeneity import (
-    Model,
-    PairBlock,
-    analyse_pairs,
-    assign_patterns,
-    benjamini_hochberg,
-    pair_seed,
-)
+from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
+from catcore.stats.mixture.block import Model, PairBlock
+from catcore.stats.mixture.patterns import assign_patterns, benjamini_hochberg
 
 FDR = 0.05
 

@@ -6,11 +6,11 @@ python -m benchmarks.hits.downstream
 import numpy as np
 from scipy import stats
 
-from catcore.downstream.association_statistics import g_test, kruskal_wallis, summands
-from catcore.downstream.genes import SmallestPValues
-from catcore.downstream.samples import judge_rates
-from catcore.heterogeneity import benjamini_hochberg
-from catcore.phenotypes import Phenotype
+from catcore.analyses.associations.statistics import g_test, kruskal_wallis, summands
+from catcore.analyses.genes.run import SmallestPValues
+from catcore.analyses.samples.run import judge_rates
+from catcore.data.phenotypes import Phenotype
+from catcore.stats.mixture.patterns import benjamini_hochberg
 
 SAMPLES = 300
 

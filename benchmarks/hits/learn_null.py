@@ -2,7 +2,7 @@
 
     python -m benchmarks.hits.learn_null [--pairs 20000] [--permutations 150]
 
-It rewrites catcore/heterogeneity/null.json. Run it after any change to the statistic or its features. Then
+It rewrites catcore/stats/mixture/null.json. Run it after any change to the statistic or its features. Then
 check the result on real pairs with `benchmarks.hits.null_calibration`.
 """
 
@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks.hits.null_data import Permuted, permute, simulate_pair
-from catcore.heterogeneity.features import FEATURES
-from catcore.heterogeneity.null import LEVELS, NETWORK_FILE, Network
+from catcore.stats.mixture.features import FEATURES
+from catcore.stats.mixture.null import LEVELS, NETWORK_FILE, Network
 
 HIDDEN = (24, 16)
 EPOCHS, BATCH, RATE, DECAY = 60, 128, 0.01, 2e-5

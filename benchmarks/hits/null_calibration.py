@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.hits.null_data import Permuted, permute
 from benchmarks.hits.real_cohorts import fitted_values, screened
-from catcore.heterogeneity.null import chance_above, stored_network
+from catcore.stats.mixture.null import chance_above, stored_network
 
 COHORTS = ("brca", "lusc", "lihc", "laml")
 LEVELS = (0.1, 0.01, 0.001, 0.0001)

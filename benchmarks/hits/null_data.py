@@ -6,12 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.hits.shapes import DECOYS, HARDER, METHYLATION, subgroups
-from catcore.compiled.random import new_stream
-from catcore.heterogeneity.features import observe, permuted_statistics
-from catcore.heterogeneity.floor import find_floor
-from catcore.heterogeneity.frame import build_frame
-from catcore.heterogeneity.models import Fitted
-from catcore.heterogeneity.verdict import under_common_slope
+from catcore.base.compiled.random import new_stream
+from catcore.stats.floor import find_floor
+from catcore.stats.mixture.features import observe, permuted_statistics
+from catcore.stats.mixture.frame import build_frame
+from catcore.stats.mixture.models import Fitted
+from catcore.stats.mixture.verdict import under_common_slope
 
 FEWEST, MOST = 30, 2500  # samples
 

@@ -13,7 +13,8 @@ from numpy.random import Generator
 
 from benchmarks.hits.calls import FDR, call_patterns
 from benchmarks.hits.shapes import DECOYS, HARDER, METHYLATION, WIDE, subgroups
-from catcore.heterogeneity import Model, covariate_design
+from catcore.stats.covariates import covariate_design
+from catcore.stats.mixture.block import Model
 
 Shape = Callable[[Generator, np.ndarray], np.ndarray]
 N = 300

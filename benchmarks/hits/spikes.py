@@ -17,7 +17,7 @@ import catcore
 from benchmarks.hits.calls import FDR, call_patterns
 from benchmarks.hits.shapes import DECOYS, WIDE, subgroups
 from benchmarks.hits.simulated import draw
-from catcore.cohort.spikes import find_spikes, without_spikes
+from catcore.stats.imputed_constants import find_spikes, without_spikes
 
 Array = np.ndarray
 Spoil = Callable[[Generator, Array, Array], Array]

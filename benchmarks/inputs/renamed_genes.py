@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from catcore.cohort.links import link_genes
-from catcore.inputs.annotation.genes import read_genes
-from catcore.inputs.annotation.probes import read_probes
-from catcore.inputs.source import Source
+from catcore.data.cohort.links import link_genes
+from catcore.data.inputs.annotation.genes import read_genes
+from catcore.data.inputs.annotation.probes import read_probes
+from catcore.data.inputs.source import Source
 
 HIDDEN_SHARE, WITHDRAWN_SHARE = 0.1, 0.2
 

@@ -15,9 +15,9 @@ from numpy.random import Generator
 
 from benchmarks.hits.calls import call_patterns
 from benchmarks.hits.shapes import DECOYS, HARDER, WIDE, subgroups
-from catcore.replication.hits import Pair, replicate_hit
-from catcore.replication.subgroups import objection
-from catcore.replication.two_lines import fit_two_lines
+from catcore.analyses.replication.hits import Pair, replicate_hit
+from catcore.analyses.replication.subgroups import objection
+from catcore.analyses.replication.two_lines import fit_two_lines
 
 Shape = Callable[[Generator, np.ndarray], np.ndarray]
 N = 300

@@ -15,17 +15,18 @@ import pandas as pd
 
 from benchmarks.speed.whole_genome import LIKE_REAL_COHORTS
 from benchmarks.speed.workflow_usage import job_usage, run_job, simulated_inputs
-from catcore.cohort import Cohort
-from catcore.contexts.screening import Tests
-from catcore.demo.cohort import Size, simulate_cohort
-from catcore.heterogeneity import PairBlock, analyse_pairs
-from catcore.shards.archive import Columns, compress, shard_path, write_shard
-from catcore.shards.context_tests import Tested, add_tests
-from catcore.shards.fitting import configured_model, sample_arrays
-from catcore.shards.plan import Plan
-from catcore.stages import steps
-from catcore.stages.check import read_inputs
-from catcore.stages.run import Run
+from catcore.analyses.contexts.shards import Tested, add_tests
+from catcore.analyses.hits.run import configured_model, sample_arrays
+from catcore.data.cohort.reader import Cohort
+from catcore.data.demo.cohort import Size, simulate_cohort
+from catcore.data.plan.archive import Columns, compress, shard_path, write_shard
+from catcore.data.plan.reader import Plan
+from catcore.pipeline import steps
+from catcore.pipeline.check import read_inputs
+from catcore.pipeline.run import Run
+from catcore.stats.interaction.screening import Tests
+from catcore.stats.mixture.analyse import analyse_pairs
+from catcore.stats.mixture.block import PairBlock
 
 _PROBES = 2000
 _HIT_SHARE = 0.01

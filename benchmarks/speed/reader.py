@@ -24,9 +24,10 @@ import pandas  # noqa: F401 (pyarrow loads it on first use, which would count ag
 import pyarrow.csv
 from isal import igzip
 
-import catcore.cohort.preparation  # noqa: F401 (likewise)
-from catcore.cohort import ingest, prepare
-from catcore.config import resolve
+import catcore.data.cohort.preparation  # noqa: F401 (likewise)
+from catcore.data.cohort.ingestion import ingest
+from catcore.data.cohort.preparation import prepare
+from catcore.pipeline.config import resolve
 
 GENES = 20_000
 _DISTINCT_VALUES = 1 << 20

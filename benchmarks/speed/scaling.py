@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.speed.whole_genome import LIKE_REAL_COHORTS
 from benchmarks.speed.workflow_usage import Measurement, compile_kernels, measure, simulated_inputs
-from catcore.demo.cohort import Size, simulate_cohort
+from catcore.data.demo.cohort import Size, simulate_cohort
 
 _PROBES_PER_GENE = 24
 

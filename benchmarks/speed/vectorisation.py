@@ -32,9 +32,9 @@ HOT = {
     "estimator.lts.reweight": 1,
     "estimator.score.student_step": 3,
     "estimator.score._score_law": 1,
-    "heterogeneity.statistic.em": 2,
-    "heterogeneity.likelihood.log_posterior": 5,
-    "heterogeneity.likelihood._add_soft_floor": 1,
+    "stats.mixture.statistic.em": 2,
+    "stats.mixture.likelihood.log_posterior": 5,
+    "stats.mixture.likelihood._add_soft_floor": 1,
 }
 
 _ARITHMETIC = r"(?:add|sub|mul|div|min|max|cmp[a-z_]*|fn?m(?:add|sub)\d+)"
@@ -81,7 +81,8 @@ def vector_widths(assembly: str) -> list[int]:
 
 
 def compile_kernels() -> dict[str, Any]:
-    from catcore.heterogeneity import Model, warm_up
+    from catcore.stats.mixture.block import Model
+    from catcore.stats.mixture.warming import warm_up
 
     warm_up(Model(covariates=np.random.default_rng(0).normal(size=(200, 1))))
     return {

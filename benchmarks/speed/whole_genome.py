@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.speed.workflow_usage import Measurement, compile_kernels, measure, simulated_inputs
-from catcore.demo import files
-from catcore.demo.cohort import Biology, Size, simulate_cohort
-from catcore.demo.genome import Genome, simulate_genome
-from catcore.shards.sizing import auto_shard_count
+from catcore.data.demo import files
+from catcore.data.demo.cohort import Biology, Size, simulate_cohort
+from catcore.data.demo.genome import Genome, simulate_genome
+from catcore.data.plan.sizing import auto_shard_count
 
 FULL_SIZE = Size(genes=20_000, probes=485_512, tumours=300)
 # Chosen so that the shares of costly pairs lie among those of the real cohorts; the output gives both.
@@ -77,7 +77,9 @@ def decompression_seconds(path: Path) -> float:
 
 def start_seconds() -> float:
     """What a fit job spends before its first pair."""
-    code = "import time; from catcore.shards.fitting import *; warm_up(Model()); print(time.process_time())"
+    code = (
+        "import time; from catcore.analyses.hits.run import *; warm_up(Model()); print(time.process_time())"
+    )
     return float(subprocess.check_output([sys.executable, "-c", code]))
 
 

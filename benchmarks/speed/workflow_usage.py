@@ -13,13 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from catcore.config import resolve
-from catcore.demo.files import INPUTS
-from catcore.heterogeneity import warm_up
-from catcore.shards.fitting import configured_model
-from catcore.stages.job import USAGE_MARK
-from catcore.stages.run import Stage
-from catcore.stages.scheduling import launcher
+from catcore.analyses.hits.run import configured_model
+from catcore.data.demo.files import INPUTS
+from catcore.pipeline.config import resolve
+from catcore.pipeline.job import USAGE_MARK
+from catcore.pipeline.run import Stage
+from catcore.pipeline.scheduling import launcher
+from catcore.stats.mixture.warming import warm_up
 
 
 @dataclass

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import kruskal
 
-from catcore.heterogeneity import benjamini_hochberg
-from catcore.phenotypes import Endpoint
+from catcore.analyses.survival.statistics import log_rank
+from catcore.analyses.survival.stored import read_endpoints
+from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
-from catcore.survival.statistics import log_rank
-from catcore.survival.stored import read_endpoints
+from catcore.stats.mixture.patterns import benjamini_hochberg
 
 
 def shuffled(endpoint: Endpoint, membership: np.ndarray, rng: np.random.Generator) -> np.ndarray:

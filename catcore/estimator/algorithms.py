@@ -5,7 +5,7 @@ Each improves `mixture` in place, leaves its inliers in `work.kept`, and returns
 
 import numpy as np
 
-from catcore.compiled.options import kernel_step
+from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import Data, Work, copy_mixture, copy_vector
 from catcore.estimator.settings import Settings
 from catcore.estimator.steps import c_step, e_step, m_step, robust_m_step, select_members, trim

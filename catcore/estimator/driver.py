@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catcore.compiled.options import kernel
+from catcore.base.compiled.options import kernel
 from catcore.estimator.algorithms import cat, cem, em, fast_cat
 from catcore.estimator.layout import LINE, Data, copy_vector, new_work
 from catcore.estimator.leverage import readmit

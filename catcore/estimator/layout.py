@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.compiled.options import kernel_allocating, kernel_step
+from catcore.base.compiled.options import kernel_allocating, kernel_step
 
 WEIGHT, SIGMA, LINE = 0, 1, 2
 

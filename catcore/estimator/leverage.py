@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from catcore.compiled.options import kernel, kernel_step
+from catcore.base.compiled.options import kernel, kernel_step
 from catcore.estimator.layout import LINE, SIGMA, Data, Work, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, least_squares, prediction_variance
 from catcore.estimator.settings import Settings

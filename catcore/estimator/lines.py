@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catcore.compiled.options import kernel_step
-from catcore.compiled.random import next_below
+from catcore.base.compiled.options import kernel_step
+from catcore.base.compiled.random import next_below
 from catcore.estimator.layout import Data
 
 # A predictor counts as constant among the weighted samples below this share of its sum of squares.

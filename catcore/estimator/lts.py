@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from catcore.compiled.options import kernel_step
+from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import Data, Work, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, least_squares, random_line
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.compiled.arithmetic import fast_log
-from catcore.compiled.options import kernel_inline, kernel_step
+from catcore.base.compiled.arithmetic import fast_log
+from catcore.base.compiled.options import kernel_inline, kernel_step
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_mixture
 from catcore.estimator.lines import add_up, compute_residuals, least_squares
 from catcore.estimator.settings import Settings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.compiled.options import kernel
+from catcore.base.compiled.options import kernel
 from catcore.estimator.layout import BLOCK, LINE, SIGMA, WEIGHT, Data
 from catcore.estimator.leverage import mark_core, project
 from catcore.estimator.result import FitError

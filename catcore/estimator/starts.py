@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.compiled.options import kernel_step
+from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, random_line
 from catcore.estimator.score import (

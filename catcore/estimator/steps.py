@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from catcore.compiled.arithmetic import fast_exp, fast_log
-from catcore.compiled.options import kernel_step
+from catcore.base.compiled.arithmetic import fast_exp, fast_log
+from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_mixture, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, least_squares
 from catcore.estimator.lts import raw_lts, reweight

@@ -6,8 +6,8 @@ from collections import Counter
 
 import pytest
 
-from tests.workflow.in_process import screen_in_process
-from tests.workflow.running import CATCORE, assert_same_results, configure, execute, small_cohort
+from tests.pipeline.in_process import screen_in_process
+from tests.pipeline.running import CATCORE, assert_same_results, configure, execute, small_cohort
 
 # The test cluster has no accounting database for sacct to ask.
 WITHOUT_ACCOUNTING = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"]

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from tests.workflow.in_process import screen_in_process
-from tests.workflow.running import (
+from tests.pipeline.in_process import screen_in_process
+from tests.pipeline.running import (
     CHECKOUT,
     assert_files_agree,
     assert_same_results,
@@ -62,7 +62,7 @@ def test_a_wheel_screens_a_cohort_and_compiles_once_without_writing_to_its_insta
     environment = not_activated(XDG_CACHE_HOME=cache, CATCORE_CACHE_DIR="", TMPDIR=scratch)
     (package,) = (tmp_path / "new env").glob("lib/python*/site-packages/catcore")
     installed = set(package.rglob("*"))
-    assert package / "heterogeneity" / "null.json" in installed
+    assert package / "stats" / "mixture" / "null.json" in installed
 
     execute([command, "init"], empty, env=environment)
     run = [command, "run", "--configfile", "config.yaml", "--config", "shards.pairs=30"]

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from benchmarks.speed.vectorisation import own_assembly, vector_widths
-from catcore.compiled.arithmetic import fast_exp
+from catcore.base.compiled.arithmetic import fast_exp
 
 
 def widths_of_a_loop_over(function):

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.stats import false_discovery_control
 
-from catcore.config import resolve
-from catcore.downstream import write_tables
-from catcore.report import write_report
+from catcore.pipeline.config import resolve
+from catcore.pipeline.tables import write_tables
 from catcore.results import format as files
+from catcore.views.report import write_report
 
 SLOPES = np.array([-6.0, 1.0])
 INTERCEPTS = np.array([8.0, 7.0])

@@ -10,11 +10,11 @@ from contextlib import chdir
 from pathlib import Path
 
 import catcore
-from catcore.config import resolve
-from catcore.demo.cohort import Size, simulate_cohort
-from catcore.demo.files import INPUTS
+from catcore.data.demo.cohort import Size, simulate_cohort
+from catcore.data.demo.files import INPUTS
+from catcore.pipeline.config import resolve
 from catcore.results import format as files
-from tests.workflow.in_process import screen_in_process
+from tests.pipeline.in_process import screen_in_process
 
 STORED = Path(__file__).with_name("stored")
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import catcore
-from catcore.cli import main
-from catcore.config import resolve
-from tests.results.test_gene_plot import panels, words
-from tests.workflow.in_process import screen_in_process
+from catcore.api.commands import main
+from catcore.pipeline.config import resolve
+from tests.analyses.genes.test_plot import panels, words
+from tests.pipeline.in_process import screen_in_process
 
 
 @pytest.fixture(scope="module")

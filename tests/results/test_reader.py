@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import catcore
+from catcore.base.swap import SWAP
 from catcore.errors import CatcoreError
 from catcore.results import format as files
-from catcore.swap import SWAP
 from tests.results.made_up import make_up
 
 

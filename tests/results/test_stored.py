@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import catcore
-from catcore.config import resolve
 from catcore.errors import CatcoreError
-from catcore.report import write_report
+from catcore.pipeline.config import resolve
+from catcore.views.report import write_report
 from tests.results.small_screen import STORED
 
 

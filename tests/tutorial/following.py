@@ -19,7 +19,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import catcore
-from catcore.inputs import cohort_urls
+from catcore.data.inputs.hub import cohort_urls
 
 PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
 _STEP = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)

@@ -6,7 +6,7 @@ from snakemake.settings.types import DeploymentMethod
 
 # A checkout runs its own code, whatever is installed. It needs no library here that Snakemake lacks.
 checkout = Path(str(workflow.current_basedir)).parents[1]
-if (checkout / "catcore" / "stages").is_dir():
+if (checkout / "catcore" / "pipeline").is_dir():
     sys.path.insert(0, str(checkout))
 elif find_spec("catcore") is None:
     sys.exit(
@@ -14,15 +14,15 @@ elif find_spec("catcore") is None:
         f"Snakemake's environment: in a clone of its repository, run {sys.executable} -m pip install ."
     )
 
-from catcore.config.reading import read_config
-from catcore.demo import files as demo_files
+from catcore.pipeline.config.reading import read_config
+from catcore.data.demo import files as demo_files
 from catcore.results import format as results
-from catcore.stages import scheduling
-from catcore.stages.alarms import alarm, set_alarms
-from catcore.stages.failures import plain_errors
-from catcore.stages.run import Run
-from catcore.stages.scheduling import growing, minutes_by_plan, minutes_by_size
-from catcore.stages.supervisor import Supervisor
+from catcore.pipeline import scheduling
+from catcore.pipeline.rerun_triggers import alarm, set_alarms
+from catcore.pipeline.failures import plain_errors
+from catcore.pipeline.run import Run
+from catcore.pipeline.scheduling import growing, minutes_by_plan, minutes_by_size
+from catcore.pipeline.supervisor import Supervisor
 
 standalone = workflow.modifier.is_main_snakefile()
 with plain_errors():

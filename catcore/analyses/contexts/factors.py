@@ -1,0 +1,86 @@
+"""Hidden expression factors: the leading components of the expression matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from catcore.analyses.contexts.folds import N_FOLDS
+from catcore.stats.interaction.curves import orthonormal
+
+MOST_FACTORS = 10  # more would take true effects away
+_METHYLATION_FACTORS = 4
+FEWEST_GENES = 50
+_GENES_A_FACTOR = 20
+SAMPLES_A_FACTOR = 15
+_SPARE, _ITERATIONS = 6, 6
+_CLIP = 4  # SDs; one wild sample must not become a factor
+
+
+class Factors(NamedTuple):
+    """Scores with mean 0 and SD 1."""
+
+    whole: np.ndarray  # samples x factors
+    held_out: np.ndarray  # folds x samples x factors: the same factors, learnt without that fold's genes
+
+
+def learn_factors(
+    expression: np.ndarray, folds: np.ndarray, covariates: np.ndarray, rng: np.random.Generator
+) -> Factors:
+    """Of what the covariates leave. Overwrites `expression`, which is genes x samples with NaN if missing."""
+    n_genes, n_samples = expression.shape
+    count = min(MOST_FACTORS, n_genes // _GENES_A_FACTOR, n_samples // SAMPLES_A_FACTOR)
+    if n_genes < FEWEST_GENES or not count:
+        return Factors(np.empty((n_samples, 0)), np.empty((N_FOLDS, n_samples, 0)))
+    known = _known_terms(covariates)
+    for first in range(0, n_genes, 256):
+        _standardise(expression[first : first + 256], known)
+
+    start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
+    whole = _components(expression, np.ones(n_genes, bool), start)[:, :count]
+    whole *= np.where((whole**3).sum(axis=0) < 0, -1, 1)
+    held_out = [
+        _align(_components(expression, folds != fold, start)[:, :count], whole) for fold in range(N_FOLDS)
+    ]
+    return Factors(whole * n_samples**0.5, np.array(held_out) * n_samples**0.5)
+
+
+def methylation_factors(methylation: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Samples x factors: what many CpGs share, beyond the `known` terms. Overwrites `methylation`."""
+    n_cpgs, n_samples = methylation.shape
+    count = min(_METHYLATION_FACTORS, n_cpgs // _GENES_A_FACTOR, n_samples // (3 * SAMPLES_A_FACTOR))
+    _standardise(methylation, _known_terms(known))
+    start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
+    return _components(methylation, np.ones(n_cpgs, bool), start)[:, :count] * n_samples**0.5
+
+
+def _align(directions: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The orthonormal combinations of `directions` that come closest to the columns of `target`."""
+    left, _, right = np.linalg.svd(directions.T @ target, full_matrices=False)
+    return directions @ left @ right
+
+
+def _known_terms(covariates: np.ndarray) -> np.ndarray:
+    terms = np.vstack(
+        [np.ones(len(covariates)), np.nan_to_num(covariates - np.nanmean(covariates, axis=0)).T]
+    )
+    return orthonormal(terms[None])[0].astype(np.float32)
+
+
+def _standardise(rows: np.ndarray, known: np.ndarray) -> None:
+    present = np.isfinite(rows)
+    counts = present.sum(axis=1, keepdims=True).clip(1)
+    rows[~present] = 0
+    rows -= rows.sum(axis=1, keepdims=True) / counts
+    rows *= present
+    rows /= np.sqrt(np.square(rows).sum(axis=1, keepdims=True) / counts).clip(1e-12)
+    rows.clip(-_CLIP, _CLIP, out=rows)
+    rows -= rows @ known.T @ known
+
+
+def _components(rows: np.ndarray, used: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Subspace iteration, which is linear in the samples."""
+    scores = start
+    for _ in range(_ITERATIONS):
+        scores = np.linalg.qr(rows.T @ ((rows @ scores) * used[:, None]))[0]
+    loadings = (rows @ scores)[used].astype(np.float64)
+    return scores @ np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]

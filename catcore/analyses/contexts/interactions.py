@@ -1,0 +1,122 @@
+"""Turns the shards' tests of contexts into q-values, and writes interactions.parquet.
+
+Pairs are chosen by Benjamini-Hochberg, and a chosen pair's contexts at the same threshold (Benjamini and
+Bogomolov 2014). So a pair has a context exactly when it has a row here.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from catcore.analyses.contexts.model import Learnt
+from catcore.analyses.contexts.tables import ContextTally
+from catcore.analyses.contexts.weights import Evidence, within_pairs
+from catcore.data.cohort.reader import Cohort
+from catcore.data.cohort.store import spans
+from catcore.data.plan.archive import read_blocks
+from catcore.data.plan.reader import Plan
+from catcore.results import format as files
+from catcore.results.additions import ADDED_TABLES
+from catcore.stats.fdr import write_q_values
+from catcore.stats.interaction import level_lines
+from catcore.stats.interaction.context import SIDES
+
+# Raw files in the scratch folder, with a value for each pair.
+CONTEXT_Q, BEST_CONTEXT = "context_q", "context"
+_GROUP_PAIRS = 16_384
+_SCHEMA = pa.schema(ADDED_TABLES[files.INTERACTIONS], files.PARQUET_METADATA)
+
+
+def write_interactions(
+    cohort: Cohort, plan: Plan, learnt: Learnt, shards: Path, fdr: float, scratch: Path, path: Path
+) -> ContextTally:
+    def classes(tested: np.ndarray, pair_ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        strata = tested["stratum"][np.searchsorted(tested["pair_id"], pair_ids)]
+        return learnt.gene_folds[plan.index.rows(pair_ids)[0]], strata
+
+    evidence = Evidence(len(learnt.outline["contexts"]))
+    for _, tested, tests in _groups(shards, plan):
+        evidence.add_pairs(*classes(tested, tested["pair_id"]))
+        evidence.add_tests(*classes(tested, tests["pair_id"]), tests["context"], tests["p"])
+    weights = evidence.weights()
+
+    def adjusted(tested: np.ndarray, tests: np.ndarray) -> np.ndarray:
+        own = weights[*classes(tested, tests["pair_id"]), tests["context"]]
+        return within_pairs(tests["pair_id"], tests["p"] / own)
+
+    with open(scratch / "context_p", "wb") as file:
+        for ids, tested, tests in _groups(shards, plan):
+            p = np.full(len(ids), np.nan)
+            p[tested["pair_id"] - ids.start] = 1
+            np.minimum.at(p, tests["pair_id"] - ids.start, adjusted(tested, tests))
+            file.write(p.tobytes())
+    steps = write_q_values(scratch / "context_p", scratch / CONTEXT_Q)
+
+    tally = ContextTally(learnt, plan)
+    with pq.ParquetWriter(path, _SCHEMA) as writer, open(scratch / BEST_CONTEXT, "wb") as file:
+        for ids, tested, tests in _groups(shards, plan):
+            q = steps.between(adjusted(tested, tests))
+            called = np.flatnonzero((q <= fdr) & (q < 1))
+            called = called[np.lexsort((tests["p"][called], q[called], tests["pair_id"][called]))]
+            tests, q = tests[called], q[called]
+            firsts = tests[np.unique(tests["pair_id"], return_index=True)[1]]
+            best = np.full(len(ids), -1, np.int32)
+            best[firsts["pair_id"] - ids.start] = firsts["context"]
+            file.write(best.tobytes())
+            if len(tests):
+                tally.add(tests, firsts["context"])
+                writer.write_table(_table(cohort, plan, learnt, tests, q))
+    return tally
+
+
+def _groups(shards: Path, plan: Plan) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
+    """Ranges of pair ids that do not depend on the sharding, with their tested pairs and their tests."""
+    size = plan.block_pairs * (_GROUP_PAIRS // plan.block_pairs)
+    first, tested, tests = 0, [], []
+    for reader, start, stop in read_blocks(shards, plan):
+        tested.append(reader.table(start, "tested"))
+        tests.append(reader.table(start, "tests"))
+        if stop % size == 0 or stop == plan.n_pairs:
+            yield range(first, stop), np.concatenate(tested), np.concatenate(tests)
+            first, tested, tests = stop, [], []
+
+
+def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.ndarray) -> pa.Table:
+    """Lines are fitted here, and not in the shards, which cannot know the few tests that will need them."""
+    genes, cpgs = plan.index.rows(tests["pair_id"])
+    described = learnt.outline["contexts"]
+    levels = [row["levels"] or SIDES for row in described]
+    offsets = np.append(0, np.cumsum([len(levels[index]) for index in tests["context"]]))
+    slopes, errors, intercepts, sizes = flat = np.empty((4, offsets[-1]))
+    differences = np.empty(len(tests))
+    for places, contexts, adjustment in learnt.groups(genes, cpgs):
+        for index in np.unique(tests["context"][places]):
+            own = places[tests["context"][places] == index]
+            for rows in (own[span] for span in spans(len(own), plan.n_samples)):
+                x, y = cohort.methylation(cpgs[rows]), cohort.expression(genes[rows])
+                lines = level_lines(x, y, contexts[index], adjustment)
+                flat[:, offsets[rows, None] + np.arange(len(levels[index]))] = lines
+                differences[rows] = lines.difference(ordered=contexts[index].levels is None)
+
+    def lists(values: np.ndarray) -> pa.Array:
+        return pa.ListArray.from_arrays(offsets.astype(np.int32), pa.array(values, from_pandas=True))
+
+    columns = {
+        "pair_id": tests["pair_id"].copy(),
+        "gene": plan.gene_names[genes].tolist(),
+        "cpg": plan.cpg_names[cpgs].tolist(),
+        "context": [described[index]["context"] for index in tests["context"]],
+        "n": tests["n"].astype(np.int64),
+        "p": tests["p"].copy(),
+        "q": q,
+        "slope_difference": pa.array(differences, from_pandas=True),
+        "levels": [levels[index] for index in tests["context"]],
+        "level_n": lists(sizes.astype(np.int64)),
+        "slopes": lists(slopes),
+        "slope_errors": lists(errors),
+        "intercepts": lists(intercepts),
+    }
+    return pa.table(columns, _SCHEMA)

@@ -1,0 +1,197 @@
+"""The learn step: finds the hidden factors and the contexts once, for all shards."""
+
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from catcore.analyses.contexts import factors, programmes
+from catcore.analyses.contexts.correlates import closest
+from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
+from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, Learnt
+from catcore.analyses.contexts.training import training_pairs
+from catcore.base.nearest import nearest
+from catcore.data.cohort.reader import Cohort
+from catcore.data.phenotypes import Selection, select_columns
+from catcore.data.plan.reader import Plan
+from catcore.errors import CatcoreError
+from catcore.stats.interaction import Adjustment, Context
+
+_MOST_FACTOR_GENES, _MOST_FACTOR_VALUES = 20_000, 40_000_000
+_SAMPLES_A_SLOPE = 8  # for the covariates to have slopes of their own
+
+
+def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: Path) -> list[str]:
+    """Returns what the user should be told."""
+    streams = np.random.default_rng(config["seed"]).spawn(3)
+    selection = select_columns(cohort.phenotypes, config)
+    phenotypes, passed_over = _phenotype_contexts(selection, config)
+    covariates = _covariates(cohort, plan, config)
+    places = _places(plan)
+    genes, cpgs = training_pairs(cohort, plan, places, config["filters"]["min_samples"], streams[0])
+    folds = assign_folds(*places, genes, cpgs)
+    hidden = _learn_factors(cohort, plan, folds, covariates, streams[1])
+
+    most = config["contexts"]["programmes"]
+    obstacle = _obstacle(len(np.unique(genes)), int(np.isfinite(covariates.levels).all(axis=1).sum()))
+    found: list[programmes.Programme] = []
+    notes = [obstacle] if obstacle and most != 0 else []
+    if searched := most != 0 and not obstacle:
+        training = programmes.Training(
+            lambda pairs: (cohort.methylation(cpgs[pairs]), cohort.expression(genes[pairs])),
+            genes,
+            places[0].loci()[genes],
+            folds.of_pairs(genes, cpgs),
+            covariates,
+            hidden,
+        )
+        limit = programmes.MOST_PROGRAMMES if most == "auto" else most
+        found = programmes.learn_programmes(training, _holdouts(plan, folds), limit, streams[2])
+        notes += (
+            [] if found else ["No programme was found: too few genes' slopes change in the same samples."]
+        )
+    if phenotypes and not hidden.whole.shape[1]:
+        notes.append(
+            f"Contexts are not adjusted for hidden expression factors, which need {factors.FEWEST_GENES} "
+            f"genes and {factors.SAMPLES_A_FACTOR} samples."
+        )
+
+    described = [_describe(context, PHENOTYPE) for context in phenotypes]
+    described += _describe_programmes(found, selection, cohort.phenotypes.columns)
+    sought = searched or bool(phenotypes)
+    Learnt(
+        {
+            "contexts": described,
+            "notes": notes,
+            "passed_over": passed_over,
+            "sought": sought,
+            "selection": selection.record(),
+        },
+        *folds,
+        *covariates,
+        hidden.held_out,
+        np.array([context.values for context in phenotypes]).reshape(-1, plan.n_samples),
+        np.array([programme.scores for programme in found]).reshape(-1, plan.n_samples),
+        np.array([programme.held_out for programme in found]).reshape(-1, N_FOLDS**2, plan.n_samples),
+    ).save(out)
+    counts = (
+        f"Contexts to test: {len(phenotypes):,} of the phenotypes, and {len(found)} learnt from the pairs."
+    )
+    return [counts, *notes]
+
+
+def check_contexts(cohort: Cohort, config: Mapping[str, Any]) -> None:
+    _phenotype_contexts(select_columns(cohort.phenotypes, config), config)
+
+
+def _phenotype_contexts(
+    selection: Selection, config: Mapping[str, Any]
+) -> tuple[list[Context], dict[str, str]]:
+    """Those to test, and why each other column is passed over."""
+    listed, covariates = config["contexts"]["phenotypes"], config["model"]["covariates"]
+    usable, passed_over = {column.name: column for column in selection.usable}, dict(selection.passed_over)
+    names = [name for name in usable if name not in covariates] if listed == "auto" else listed
+    for name in names:
+        if name not in usable:
+            raise CatcoreError(f"contexts.phenotypes names {name!r}, {_why_not(name, selection)}")
+    reason = "a covariate" if listed == "auto" else "not in contexts.phenotypes"
+    passed_over |= {name: reason for name in usable if name not in names}
+    contexts = [Context(name, usable[name].values, usable[name].levels) for name in names]
+    return contexts, passed_over
+
+
+def _why_not(name: str, selection: Selection) -> str:
+    if name in selection.passed_over:
+        return f"which cannot be tested ({selection.passed_over[name]}). Remove it from the list."
+    known = [*(column.name for column in selection.usable), *selection.passed_over]
+    if not known:
+        return "but there are no phenotypes. Set `phenotypes`."
+    near = nearest(name, known)
+    fix = f"Did you mean {near!r}?" if near else f"Its columns include {', '.join(known[:10])}."
+    return f"which is no column of the phenotypes. {fix}"
+
+
+def _covariates(cohort: Cohort, plan: Plan, config: Mapping[str, Any]) -> Adjustment:
+    """As for hits, a slope that a covariate changes is no finding, unless it is also listed as a context."""
+    none, design = Adjustment.none(plan.n_samples), plan.covariates()
+    if design is None:
+        return none
+    from catcore.stats.covariates import covariate_design
+
+    enough = np.isfinite(design).all(axis=1).sum() >= _SAMPLES_A_SLOPE * (design.shape[1] + 1)
+    listed = config["contexts"]["phenotypes"]
+    others = [name for name in config["model"]["covariates"] if listed == "auto" or name not in listed]
+    return none.plus(design, covariate_design(cohort.phenotypes, others) if enough else None)
+
+
+def _places(plan: Plan) -> tuple[Places, Places]:
+    genes, cpgs = (
+        pq.ParquetFile(plan.folder / f"{name}.parquet").read(["chrom", column]).to_pandas()
+        for name, column in (("genes", "tss"), ("cpgs", "pos"))
+    )
+    chroms = pd.Index(sorted(genes["chrom"].dropna().unique()))
+
+    def places(chrom: pd.Series, position: pd.Series) -> Places:
+        return Places(
+            np.where(position.isna(), -1, chroms.get_indexer(chrom)), position.fillna(0).to_numpy(int)
+        )
+
+    return places(genes["chrom"], genes["tss"]), places(cpgs["chrom"], cpgs["pos"])
+
+
+def _learn_factors(
+    cohort: Cohort, plan: Plan, folds: Folds, covariates: Adjustment, rng: np.random.Generator
+) -> factors.Factors:
+    """From all usable genes, paired or not, or from an even share of very many."""
+    rows = np.flatnonzero(plan.usable()[0])
+    most = min(len(rows), _MOST_FACTOR_GENES, _MOST_FACTOR_VALUES // plan.n_samples)
+    rows = rows[np.arange(most) * len(rows) // max(most, 1)]
+    return factors.learn_factors(cohort.expression(rows), folds.genes[rows], covariates.levels, rng)
+
+
+def _holdouts(plan: Plan, folds: Folds) -> np.ndarray:
+    """Those that any usable pair has."""
+    genes, cpgs = plan.usable()
+    present = set()
+    for cpg_fold in range(-1, N_FOLDS):
+        for gene_fold in range(N_FOLDS):
+            if plan.index.count_among(genes & (folds.genes == gene_fold), cpgs & (folds.cpgs == cpg_fold)):
+                present.add(N_FOLDS * gene_fold + (gene_fold if cpg_fold < 0 else cpg_fold))
+    return np.array(sorted(present))
+
+
+def _obstacle(n_genes: int, n_samples: int) -> str | None:
+    for present, least, what in (
+        (n_genes, programmes.FEWEST_GENES, "genes with a pair"),
+        (n_samples, programmes.FEWEST_SAMPLES, "samples"),
+    ):
+        if present < least:
+            return f"Too few {what} to learn programmes: there are {present:,}, and {least} are needed."
+    return None
+
+
+def _describe(context: Context, kind: str) -> dict[str, Any]:
+    return {
+        "context": context.name,
+        "kind": kind,
+        "n_samples": int(context.known.sum()),
+        "levels": context.levels,
+        "cut": context.cut,
+    }
+
+
+def _describe_programmes(
+    found: list[programmes.Programme], selection: Selection, taken: pd.Index
+) -> list[dict[str, Any]]:
+    # A table of phenotypes may hold the programmes of an earlier run.
+    names = (name for number in count(1) if (name := f"programme_{number}") not in taken)
+    columns = [Context(one.name, one.values, one.levels) for one in (*selection.usable, *selection.batches)]
+    return [
+        _describe(Context(name, programme.scores), PROGRAMME)
+        | {"source": programme.source, **closest(programme.scores, columns)._asdict()}
+        for programme, name in zip(found, names, strict=False)
+    ]

@@ -1,0 +1,63 @@
+"""Chooses the pairs that programmes are learnt from, so that learning is bounded whatever the run's size."""
+
+import numpy as np
+
+from catcore.analyses.contexts.folds import Places
+from catcore.data.cohort.reader import Cohort
+from catcore.data.cohort.store import spans
+from catcore.data.plan.reader import Plan
+
+_MOST_PAIRS, _MOST_VALUES = 20_000, 40_000_000  # to learn from
+_MOST_WEIGHED, _MOST_WEIGHED_VALUES = 500_000, 200_000_000  # to choose those among
+_MOST_DRAWN, _DRAWN_AT_ONCE = 16_000_000, 500_000  # to find the nearest among
+_MOST_A_GENE = 4
+_FAR = 1 << 30  # bases
+_LEAST_R2 = 0.02  # opposite slopes may leave a pair no correlation at all
+
+
+def training_pairs(
+    cohort: Cohort, plan: Plan, places: tuple[Places, Places], min_samples: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gene rows and CpG rows. Pairs whose CpG varies much and goes with its gene come first."""
+    ids = _nearest(plan, places, min(_MOST_WEIGHED, _MOST_WEIGHED_VALUES // plan.n_samples), rng)
+    genes, cpgs = plan.index.rows(ids)
+    merits = np.zeros(len(ids))
+    for span in spans(len(ids), plan.n_samples):
+        merits[span] = _merits(cohort.methylation(cpgs[span]), cohort.expression(genes[span]), min_samples)
+
+    order = np.lexsort((-merits, genes))
+    ranks = np.empty(len(ids), np.intp)
+    ranks[order] = np.arange(len(ids)) - np.searchsorted(genes[order], genes[order])
+    merits = np.where(ranks < _MOST_A_GENE, merits / (1 + ranks), 0)
+    best = np.argsort(-merits, kind="stable")[: min(_MOST_PAIRS, _MOST_VALUES // plan.n_samples)]
+    best = np.sort(best[merits[best] > 0])
+    return genes[best], cpgs[best]
+
+
+def _nearest(plan: Plan, places: tuple[Places, Places], count: int, rng: np.random.Generator) -> np.ndarray:
+    """The ids of `count` usable pairs: those whose CpG lies nearest its gene, and then any."""
+    (genes, cpgs), n_drawn = places, min(plan.n_usable, _MOST_DRAWN)
+    ids, distances = np.empty(0, np.int64), np.empty(0)
+    for start in range(0, n_drawn, _DRAWN_AT_ONCE):
+        # One from each stretch of the run: even steps could meet the same few CpGs in every gene.
+        edges = np.arange(start, min(start + _DRAWN_AT_ONCE, n_drawn) + 1) * plan.n_usable // n_drawn
+        drawn = plan.index.ids_among(*plan.usable(), rng.integers(edges[:-1], edges[1:]))
+        gene, cpg = plan.index.rows(drawn)
+        together = (genes.chrom[gene] == cpgs.chrom[cpg]) & (genes.chrom[gene] >= 0)
+        apart = np.where(together, np.abs(genes.pos[gene] - cpgs.pos[cpg]), _FAR) + rng.random(len(drawn))
+        ids, distances = np.append(ids, drawn), np.append(distances, apart)
+        kept = np.sort(np.argpartition(distances, min(count, len(ids)) - 1)[:count])
+        ids, distances = ids[kept], distances[kept]
+    return ids
+
+
+def _merits(x: np.ndarray, y: np.ndarray, min_samples: int) -> np.ndarray:
+    """Overwrites both. 0 for a pair that cannot be fitted."""
+    used = np.isfinite(x) & np.isfinite(y)
+    n = used.sum(axis=1)
+    for values in (x, y):
+        values[~used] = 0
+        values -= (values.sum(axis=1) / n.clip(1)).astype(np.float32)[:, None]
+        values *= used
+    xx, xy, yy = (np.vecdot(a, b).astype(np.float64) for a, b in ((x, x), (x, y), (y, y)))
+    return np.where((n >= min_samples) & (yy > 0), xy**2 / yy.clip(1e-20) + _LEAST_R2 * xx, 0)

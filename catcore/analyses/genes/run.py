@@ -1,0 +1,113 @@
+"""One test for each gene, over all of its CpGs.
+
+Simes's test allows for the number of CpGs, and keeps its level when they are positively correlated, as
+neighbouring CpGs are.
+"""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catcore.results import format as files
+from catcore.results.additions import ADDED_COLUMNS
+from catcore.results.folder import FITTED, HIT, ResultsFolder
+from catcore.stats.mixture.patterns import benjamini_hochberg
+
+# Only a gene's smallest p-values are kept, which bounds memory. For a gene with more CpGs than this,
+# the test can only err towards a larger p.
+SMALLEST_KEPT = 64
+
+SCHEMA = pa.schema(
+    {
+        "gene": pa.string(),
+        "gene_id": pa.string(),
+        "n_pairs": pa.int64(),
+        "n_fitted": pa.int64(),
+        "n_hits": pa.int64(),
+        "best_pair_id": pa.int64(),
+        "best_cpg": pa.string(),
+        "best_het_p": pa.float64(),
+        "best_pattern": pa.string(),
+        "het_p": pa.float64(),
+        "het_q": pa.float64(),
+        "hit_p": pa.float64(),
+        "hit_q": pa.float64(),
+        **ADDED_COLUMNS[files.GENES],
+    }
+)
+
+
+def gene_table(folder: ResultsFolder, annotation: pd.DataFrame | None = None) -> pd.DataFrame:
+    """One row for each gene of `pairs.parquet`, best first. `annotation` gives the genes' positions."""
+    genes = _count_pairs(folder)
+    names, n_tested = pd.Index(genes["gene"]), genes.pop("n_tested").to_numpy()
+    by_het, by_hit = SmallestPValues(len(genes)), SmallestPValues(len(genes))
+    for rows in folder.row_groups(files.PAIRS, ["pair_id", "gene", "het_p", "hit_p"]):
+        rows = rows.filter(pc.is_finite(rows["het_p"]))
+        gene, pair_id = gene_rows(rows["gene"], names), rows["pair_id"].to_numpy()
+        het_p, hit_p = rows["het_p"].to_numpy(), rows["hit_p"].to_numpy()
+        by_het.add(gene, het_p, pair_id)
+        # Most pairs tie at a hit_p of 1. Values above 1 do not move Simes's test, so het_p orders those.
+        by_hit.add(gene, np.where(hit_p < 1, hit_p, 1 + het_p), pair_id)
+    for test, smallest in (("het", by_het), ("hit", by_hit)):
+        genes[f"{test}_p"] = p = smallest.simes(n_tested)
+        genes[f"{test}_q"] = benjamini_hochberg(p)
+
+    best = folder.rows_of(files.PAIRS, by_hit.best_pair, ["gene", "pair_id", "cpg", "het_p", "pattern"])
+    genes = genes.join(best.astype({"pair_id": "Int64"}).set_index("gene").add_prefix("best_"), on="gene")
+    if annotation is not None:
+        places = annotation.drop_duplicates("gene").set_index("gene")[list(ADDED_COLUMNS[files.GENES])]
+        genes = genes.join(places, on="gene")
+    return genes.sort_values(["hit_p", "het_p", "gene"], ignore_index=True).reindex(columns=SCHEMA.names)
+
+
+class SmallestPValues:
+    """Each gene's smallest p-values so far, in rising order, and the pair with the very smallest."""
+
+    def __init__(self, n_genes: int) -> None:
+        self.values = np.full((n_genes, SMALLEST_KEPT), np.inf)
+        self.best_pair = np.full(n_genes, -1)
+
+    def add(self, gene: np.ndarray, p: np.ndarray, pair_id: np.ndarray) -> None:
+        order = np.lexsort((p, gene))
+        present, first, slot = np.unique(gene[order], return_index=True, return_inverse=True)
+        rank = np.arange(len(order)) - first[slot]
+        kept = rank < SMALLEST_KEPT
+        new = np.full((len(present), SMALLEST_KEPT), np.inf)
+        new[slot[kept], rank[kept]] = p[order][kept]
+
+        improved = new[:, 0] < self.values[present, 0]
+        self.best_pair[present[improved]] = pair_id[order[first[improved]]]
+        self.values[present] = np.sort(np.hstack([self.values[present], new]), axis=1)[:, :SMALLEST_KEPT]
+
+    def simes(self, n_tested: np.ndarray) -> np.ndarray:
+        least = (self.values / np.arange(1, SMALLEST_KEPT + 1)).min(axis=1)
+        return np.minimum(least * np.where(n_tested > 0, n_tested, np.nan), 1)
+
+
+def _count_pairs(folder: ResultsFolder) -> pd.DataFrame:
+    counts = ["n_pairs", "n_fitted", "n_hits", "n_tested"]
+    sums = [("gene_id", "min"), *((count, "sum") for count in counts)]
+    empty = {"gene": pa.string(), "gene_id": pa.string(), **dict.fromkeys(counts, pa.int64())}
+    totals = pa.schema(empty).empty_table()
+    for rows in folder.row_groups(files.PAIRS, ["gene", "gene_id", "status", "pattern", "het_p"]):
+        flags = [
+            pc.is_valid(rows["gene"]),
+            pc.equal(rows["status"], FITTED),
+            pc.equal(rows["pattern"], HIT),
+            pc.is_finite(rows["het_p"]),
+        ]
+        columns = [rows["gene"], rows["gene_id"], *(flag.fill_null(False) for flag in flags)]
+        both = pa.concat_tables([totals, pa.table(columns, names=totals.column_names).cast(totals.schema)])
+        grouped = both.group_by("gene", use_threads=False).aggregate(sums)
+        totals = grouped.select(["gene", *(f"{name}_{how}" for name, how in sums)]).rename_columns(
+            list(empty)
+        )
+    return totals.to_pandas()
+
+
+def gene_rows(names: pa.ChunkedArray, genes: pd.Index) -> np.ndarray:
+    """The place of each name in `genes`, looking each distinct name up once."""
+    encoded = names.combine_chunks().dictionary_encode()
+    return genes.get_indexer(encoded.dictionary.to_pandas())[encoded.indices.to_numpy()]

@@ -1,0 +1,145 @@
+"""Which samples are outliers in too many pairs.
+
+A binomial test of the rate would point at dozens of sound samples, for two reasons. A gene's pairs share its
+expression, so one odd value is an outlier in all of them: here each gene counts once. And sound samples
+differ in their rates: here the count is Poisson around a rate that is log-normal over the cohort.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy.special import gammainc, gammaln
+
+from catcore.analyses.genes.run import gene_rows
+from catcore.results import format as files
+from catcore.results.folder import ResultsFolder, rows_per_block
+from catcore.stats.mixture.patterns import benjamini_hochberg
+
+# With thousands of genes a trifling excess is significant, so an unusual rate must also be this many
+# times the median sample's.
+LEAST_FOLD = 2
+# The fit knows of this share of samples, the highest, only that they are high: they cannot hide each other.
+_CENSORED_SHARE = 0.1
+# The SD of the log rate. A wider cohort would excuse any sample; at this width, one with about six times
+# the median rate is unusual once there are genes enough to be sure of it.
+_WIDEST_SPREAD = 0.5
+_MOST_SAMPLES_FITTED = 500
+_NORMAL_GRID = np.linspace(-6, 9, 301)
+_NORMAL_WEIGHTS = np.exp(-(_NORMAL_GRID**2) / 2) / np.exp(-(_NORMAL_GRID**2) / 2).sum()
+
+SCHEMA = pa.schema(
+    {
+        "sample": pa.string(),
+        "expression_id": pa.string(),
+        "methylation_id": pa.string(),
+        "phenotype_id": pa.string(),
+        "n_pairs": pa.int64(),
+        "n_outliers": pa.int64(),
+        "outlier_rate": pa.float64(),
+        "gene_outlier_rate": pa.float64(),
+        "outlier_p": pa.float64(),
+        "outlier_q": pa.float64(),
+        "unusual": pa.bool_(),
+    }
+)
+
+
+def sample_table(
+    folder: ResultsFolder, samples: pd.DataFrame, genes: pd.DataFrame, fdr: float
+) -> pd.DataFrame:
+    """`samples` with each one's outlier rate, and whether that is unusual."""
+    (n_pairs, n_genes), (n_outliers, outlier_genes) = _count_outliers(folder, genes)
+    table = samples.reset_index(drop=True).assign(
+        n_pairs=n_pairs.astype(int), n_outliers=n_outliers.astype(int)
+    )
+    table["outlier_rate"] = table["n_outliers"] / table["n_pairs"]
+    return table.join(judge_rates(outlier_genes, n_genes, fdr))[SCHEMA.names]
+
+
+def judge_rates(outlier_genes: np.ndarray, n_genes: np.ndarray, fdr: float) -> pd.DataFrame:
+    rate = pd.Series(outlier_genes) / n_genes
+    p = _excess_p_values(outlier_genes, n_genes)
+    q = benjamini_hochberg(p)
+    unusual = (q <= fdr) & (rate >= LEAST_FOLD * rate.dropna().median())
+    return pd.DataFrame({"gene_outlier_rate": rate, "outlier_p": p, "outlier_q": q, "unusual": unusual})
+
+
+def _count_outliers(folder: ResultsFolder, genes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """How often each sample was used, and an outlier: in pairs (first row) and in genes (second row)."""
+    names, share = pd.Index(genes["gene"]), 1 / np.maximum(genes["n_fitted"].to_numpy(), 1)
+    used, flagged = np.zeros((2, 2, len(folder.sample_names)))
+    with folder.hdf5(files.MEMBERSHIPS) as file:
+        membership, outlier = file["membership"], file["outlier"]
+        step, offset = rows_per_block(membership), 0
+        for rows in folder.row_groups(files.PAIRS, ["gene"]):
+            weights = np.stack([np.ones(len(rows)), share[gene_rows(rows["gene"], names)]])
+            for start in range(0, len(rows), step):
+                block = weights[:, start : start + step]
+                span = slice(offset + start, offset + start + block.shape[1])
+                used += block @ (membership[span] >= 0).astype(float)
+                flagged += block @ outlier[span].astype(float)
+            offset += len(rows)
+    return used, flagged
+
+
+def _excess_p_values(outlier_genes: np.ndarray, n_genes: np.ndarray) -> np.ndarray:
+    """For each sample, the chance that a sound one of this cohort is an outlier in as many genes."""
+    p = np.full(len(n_genes), np.nan)
+    used = n_genes > 0
+    counts, exposure = np.round(outlier_genes[used]), n_genes[used]
+    if not counts.any():
+        p[used] = 1
+        return p
+    p[used] = _upper_tail(counts, _poisson_means(_fit_rates(counts, exposure), exposure))
+    return p
+
+
+def _fit_rates(counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """The mean and the variance of the log rate among sound samples, by censored maximum likelihood."""
+    order = np.argsort(counts / exposure, kind="stable")
+    spaced = np.linspace(0, len(order) - 1, min(len(order), _MOST_SAMPLES_FITTED)).round().astype(int)
+    counts, exposure = counts[order[spaced]], exposure[order[spaced]]
+    # Counts of one and two stay uncensored: where most are zero, they alone tell the spread.
+    ceiling = np.maximum(np.floor(np.quantile(counts / exposure, 1 - _CENSORED_SHARE) * exposure) + 1, 3)
+    high = counts >= ceiling
+    exact = counts[~high, None]
+
+    def logliks(at: np.ndarray) -> np.ndarray:
+        means = _poisson_means(at, exposure)
+        chances = np.exp(exact * np.log(means[~high]) - means[~high] - gammaln(exact + 1)) @ _NORMAL_WEIGHTS
+        return np.log(np.concatenate([chances, _upper_tail(ceiling[high], means[high])]) + 1e-300)
+
+    start = np.log(np.minimum(counts, ceiling).sum() / exposure.sum())
+    bounds = np.array([[start - 5, 0.01**2], [start + 2, _WIDEST_SPREAD**2]])
+    return _maximise(logliks, np.array([start, 0.3**2]), *bounds)
+
+
+def _maximise(
+    logliks: Callable[[np.ndarray], np.ndarray], at: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Berndt, Hall, Hall and Hausman's steps within bounds. Loading scipy.optimize takes ten times longer."""
+    now = logliks(at)
+    for _ in range(100):
+        scores = np.array([logliks(at + nudge) - now for nudge in 1e-6 * np.eye(len(at))]) / 1e-6
+        scores *= np.where(scores.sum(axis=1) > 0, at < high, at > low)[:, None]
+        step = np.linalg.lstsq(scores.T, np.ones(len(now)), rcond=None)[0]
+        for halvings in range(20):
+            moved = (at + step / 2**halvings).clip(low, high)
+            if (gain := (then := logliks(moved)).sum() - now.sum()) >= 0:
+                at, now = moved, then
+                break
+        if gain < 1e-4:
+            break
+    return at
+
+
+def _poisson_means(parameters: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    centre, variance = parameters
+    return exposure[:, None] * np.exp(centre + np.sqrt(variance) * _NORMAL_GRID)
+
+
+def _upper_tail(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+    tail = gammainc(np.maximum(counts, 1)[:, None], means) @ _NORMAL_WEIGHTS
+    return np.where(counts > 0, np.minimum(tail, 1), 1)

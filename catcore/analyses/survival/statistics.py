@@ -1,0 +1,155 @@
+"""The log-rank test and Cox's regression, for many groupings or scores of the same samples at once.
+
+Inside, samples are the first axis and run from the latest time back, so a risk set is a running sum.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from catcore.analyses.survival.curves import Z_95
+
+if TYPE_CHECKING:
+    from catcore.data.phenotypes import Endpoint
+
+_MOST_STEPS = 30
+_LONGEST_STEP = 2.0  # in log hazard for one SD; Newton's method overshoots when a group is small
+_TOLERANCE = 1e-7
+
+
+class LogRank(NamedTuple):
+    """`component` is the group with the most events for those expected. `p` is NaN with a single group."""
+
+    n: np.ndarray
+    n_events: np.ndarray
+    statistic: np.ndarray
+    p: np.ndarray
+    component: np.ndarray
+
+
+class Cox(NamedTuple):
+    """The hazard ratio for one unit, its 95% interval, and the score test. An unbounded ratio is NaN."""
+
+    hazard_ratio: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    p: np.ndarray
+
+
+class _Timeline:
+    """The samples with a known time, latest first, and the distinct times of their events."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        known = np.flatnonzero(endpoint.known)
+        self.order = known[np.argsort(-endpoint.time[known], kind="stable")]
+        earliness = -endpoint.time[self.order]
+        self.events = np.flatnonzero(endpoint.event[self.order] == 1)
+        times, self.firsts, self.time_of_event = np.unique(
+            earliness[self.events], return_index=True, return_inverse=True
+        )
+        self.ends = np.searchsorted(earliness, times, side="right")
+
+    def arranged(self, rows: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(rows[:, self.order].T)
+
+    def at_risk(self, values: np.ndarray) -> np.ndarray:
+        """At each time, the sum over the samples that lasted so long."""
+        return np.cumsum(values, axis=0, dtype=float)[self.ends - 1]
+
+    def failing(self, values: np.ndarray) -> np.ndarray:
+        """At each time, the sum over the samples whose event came then."""
+        return np.add.reduceat(values[self.events], self.firsts, axis=0, dtype=float)
+
+
+def log_rank(endpoint: Endpoint, groups: np.ndarray) -> LogRank:
+    """`groups` is rows x samples, numbered from 0, with -1 for a sample that a row leaves out."""
+    timeline = _Timeline(endpoint)
+    groups = timeline.arranged(groups)
+    members = groups[:, :, None] == np.arange(groups.max(initial=0) + 1)
+    at_risk, failing = timeline.at_risk(members), timeline.failing(members)
+    all_at_risk, all_failing = at_risk.sum(axis=2, keepdims=True), failing.sum(axis=2, keepdims=True)
+    shares = at_risk / np.maximum(all_at_risk, 1)
+    observed, expected = failing.sum(axis=0), (shares * all_failing).sum(axis=0)
+
+    weighted = shares * (all_failing * (all_at_risk - all_failing) / np.maximum(all_at_risk - 1, 1))
+    covariance = weighted.sum(axis=0)[:, :, None] * np.eye(members.shape[2])
+    covariance -= weighted.transpose(1, 2, 0) @ shares.transpose(1, 0, 2)
+    sizes, directions = np.linalg.eigh(covariance)
+    real = sizes > 1e-9
+    excess = np.einsum("rg,rgd->rd", observed - expected, directions)
+    statistic = (excess**2 / np.where(real, sizes, np.inf)).sum(axis=1)
+    statistic = np.where(real.any(axis=1), statistic, np.nan)
+    worst = np.divide(observed, expected, out=np.full(expected.shape, -1.0), where=expected > 0).argmax(
+        axis=1
+    )
+    n = (groups >= 0).sum(axis=0)
+    return LogRank(n, observed.sum(axis=1).astype(int), statistic, chdtrc(real.sum(axis=1), statistic), worst)
+
+
+def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
+    """One regression for each row of `scores`, which is rows x samples with NaN for those left out."""
+    timeline = _Timeline(endpoint)
+    scores = timeline.arranged(scores)
+    used = ~np.isnan(scores)
+    n = np.maximum(used.sum(axis=0), 1)
+    centred = np.where(used, scores - np.nansum(scores, axis=0) / n, 0)
+    spread = np.sqrt((centred**2).sum(axis=0) / n)
+    spread[spread < 1e-12] = np.inf
+    standard, tied = centred / spread, _efron_shares(timeline, used)
+
+    beta = np.zeros(scores.shape[1])
+    slope, information = _derivatives(timeline, standard, used, tied, beta)
+    p = chdtrc(1, slope**2 / np.where(information > 1e-9, information, np.nan))
+    bounded = _has_maximum(timeline, standard, used)
+    longest = np.full(len(beta), _LONGEST_STEP)
+    active = np.flatnonzero(bounded)
+    for _ in range(_MOST_STEPS):
+        step = np.clip(
+            slope[active] / np.maximum(information[active], 1e-12), -longest[active], longest[active]
+        )
+        beta[active] += step
+        active, step = (values[abs(step) > _TOLERANCE] for values in (active, step))
+        if not len(active):
+            break
+        parts = (values[..., active] for values in (standard, used, tied, beta))
+        slope[active], information[active] = _derivatives(timeline, *parts)
+        longest[active] = np.where(slope[active] * step < 0, abs(step) / 2, longest[active])
+
+    margin = Z_95 / np.sqrt(np.where(bounded, information, np.nan))
+    ratio, low, high = (np.exp((beta + side * margin) / spread) for side in (0, -1, 1))
+    return Cox(ratio, low, high, p)
+
+
+def _efron_shares(timeline: _Timeline, used: np.ndarray) -> np.ndarray:
+    """For each event, the share of those tied with it that Efron's rule takes to have gone before."""
+    counted = used[timeline.events]
+    before = np.cumsum(counted, axis=0) - counted
+    at = timeline.time_of_event
+    return counted * (before - before[timeline.firsts][at]) / np.maximum(timeline.failing(used), 1)[at]
+
+
+def _derivatives(
+    timeline: _Timeline, scores: np.ndarray, used: np.ndarray, tied: np.ndarray, beta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of the log partial likelihood, and its curvature."""
+    hazards, at = used * np.exp(np.clip(scores * beta, -300, 300)), timeline.time_of_event
+    total, first, second = (
+        timeline.at_risk(values)[at] - tied * timeline.failing(values)[at]
+        for values in (hazards, hazards * scores, hazards * scores**2)
+    )
+    total = np.where(used[timeline.events], total, np.inf)
+    mean = first / total
+    return (scores[timeline.events] - mean).sum(axis=0), (second / total - mean**2).sum(axis=0)
+
+
+def _has_maximum(timeline: _Timeline, scores: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Whether some event came beside a higher score at risk, and some beside a lower one."""
+    last = timeline.ends[timeline.time_of_event] - 1
+    own = np.where(used, scores, np.nan)
+    highest, lowest = (extreme.accumulate(own, axis=0)[last] for extreme in (np.fmax, np.fmin))
+    return np.all(
+        [(own[timeline.events] < highest).any(axis=0), (own[timeline.events] > lowest).any(axis=0)], 0
+    )

@@ -1,0 +1,1 @@
+"""What users call: the `catcore` command, `screen`, `analyse` and `Results`."""

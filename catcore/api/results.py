@@ -1,0 +1,208 @@
+"""`catcore.open_results`: a finished screen, from Python."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from catcore.base.swap import whole_set
+from catcore.errors import CatcoreError
+from catcore.results import format as files
+from catcore.results.folder import FITTED, PublishedFolder
+from catcore.results.labels import axis_labels, describe_status, pair_title
+from catcore.results.lookup import find_gene, find_pair
+from catcore.views.plots.drawing import with_test
+from catcore.views.plots.stored_pairs import drawings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def open_results(folder: str | PathLike[str] = "results") -> "Results":
+    """Open the results folder of a screen. Only `run.json` is read until a table or a pair is asked for."""
+    return Results(folder)
+
+
+class Results:
+    """The results of one screen. Each table is read on first use; docs/outputs.md defines the columns."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        path = Path(folder).expanduser().resolve()
+        if not (whole_set(path) / files.RUN).is_file():
+            if path.is_dir():
+                cause = f"has no {files.RUN}, so it holds no finished screen"
+            else:
+                cause = "is a file" if path.exists() else "does not exist"
+            raise CatcoreError(f"{path} {cause}. Give the folder that the run's `outdir` names.")
+        self._files = PublishedFolder(whole_set(path))
+        self.folder: Path = path
+        self.run: dict[str, Any] = self._files.run
+
+    def __repr__(self) -> str:
+        counts = self.run["counts"]
+        return (
+            f"<Results in {self.folder}: {counts['pairs']:,} pairs, {counts['fitted']:,} fitted, "
+            f"{counts['hits']:,} hits{', simulated data' if self.run['simulated'] else ''}>"
+        )
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """One row for each enumerated pair, fitted or not."""
+        return self._files.table(files.PAIRS)
+
+    @cached_property
+    def hits(self) -> pd.DataFrame:
+        """The heterogeneous rows of `pairs`, best first, read without loading the others."""
+        return self._files.pairs(self._files.ranked_ids())
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        """One row for each component of each pair's chosen fit."""
+        return self._files.table(files.COMPONENTS)
+
+    @cached_property
+    def genes(self) -> pd.DataFrame:
+        """One row for each gene, with its best pair and the gene-level test."""
+        return self._files.table(files.GENES)
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """One row for each analysed sample, with its outlier rate."""
+        return self._files.table(files.SAMPLES)
+
+    @cached_property
+    def associations(self) -> pd.DataFrame:
+        """One row for each hit and tested phenotype."""
+        return self._files.table(files.ASSOCIATIONS)
+
+    @cached_property
+    def phenotypes(self) -> pd.DataFrame:
+        """One row for each analysed sample, with its phenotypes as they were read."""
+        return self._files.table(files.PHENOTYPES)
+
+    @cached_property
+    def interactions(self) -> pd.DataFrame:
+        """One row for each pair and context that changes its slope."""
+        return self._files.table(files.INTERACTIONS)
+
+    @cached_property
+    def contexts(self) -> pd.DataFrame:
+        """One row for each tested phenotype and programme."""
+        return self._files.table(files.CONTEXTS)
+
+    @cached_property
+    def programmes(self) -> pd.DataFrame:
+        """One row for each analysed sample, with its score on each programme."""
+        return self._files.table(files.PROGRAMMES)
+
+    @cached_property
+    def survival(self) -> pd.DataFrame:
+        """One row for each programme and endpoint. The hits' tests are in `associations`."""
+        return self._files.table(files.SURVIVAL)
+
+    @cached_property
+    def endpoints(self) -> pd.DataFrame:
+        """One row for each survival endpoint and analysed sample."""
+        return self._files.table(files.ENDPOINTS)
+
+    @cached_property
+    def replication(self) -> pd.DataFrame:
+        """One row for each finding of the run that `discovery` names."""
+        return self._files.table(files.REPLICATION)
+
+    def pair(self, gene: str, cpg: str) -> pd.DataFrame:
+        """One row for each analysed sample: its values and its place in this pair's fit.
+
+        The columns are sample, methylation, expression, component (-1 where the sample was not used),
+        outlier and posterior. A run with covariates adds adjusted_expression, to which the lines were fitted.
+        """
+        return self._samples_of(self._fitted_pair(gene, cpg))
+
+    def gene(self, gene: str) -> pd.DataFrame:
+        """A gene's rows of `pairs`, in genome order."""
+        return find_gene(self._files, str(gene))
+
+    def plot(self, gene: str, cpg: str, ax: "Axes | None" = None, *, color: str | None = None) -> "Axes":
+        """Draw a pair on `ax` or a new figure: by its pattern, or by the phenotype or programme `color`."""
+        from catcore.views.plots.pair import plot_drawing
+
+        pair = self._fitted_pair(gene, cpg)
+        (drawing,) = drawings(self._files, pair, [color])
+        columns = ["pair_id", "context", "q", "levels", "slopes"]
+        found = self._files.rows_of(files.INTERACTIONS, pair["pair_id"].to_numpy(), columns)
+        for row in found[found["context"] == color].itertuples():
+            drawing = with_test(drawing, row.q, row.levels, row.slopes)
+        return plot_drawing(drawing, *self._captions(pair), ax)
+
+    def plot_gene(
+        self, gene: str, *, color: str | None = None, cpgs: Sequence[str] | None = None, max_plots: int = 30
+    ) -> "Figure":
+        """Draw a gene's CpGs along the genome, with each one's effect and pattern, and their scatter plots.
+
+        Those are of `cpgs`, or else of the `max_plots` with the strongest effects, hits and contexts.
+        """
+        from catcore.analyses.genes.plot import plot_gene
+        from catcore.analyses.genes.view import gene_view
+
+        chosen = [cpgs] if isinstance(cpgs, str) else cpgs
+        return plot_gene(gene_view(self._files, str(gene), color, chosen, max_plots))
+
+    def plot_explanation(self, gene: str, cpg: str) -> "Figure":
+        """Draw an explained hit, and beside it the same samples against what explains it."""
+        from catcore.analyses.explanations.plot import plot_explanation
+        from catcore.analyses.explanations.stored import read_explanations
+
+        pair = self._fitted_pair(gene, cpg)
+        explanations = read_explanations(self._files, pair["pair_id"].to_numpy())
+        if not explanations:
+            raise CatcoreError(
+                f"The results hold no explanation for the pair of {gene} and {cpg}, whose pattern is "
+                f"{pair['pattern'].iloc[0]}. Choose a hit whose `explained_by` is set."
+            )
+        (drawing,), (explanation,) = drawings(self._files, pair), explanations.values()
+        return plot_explanation(drawing, explanation, *self._captions(pair))
+
+    def plot_survival(
+        self, name: str, cpg: str | None = None, *, endpoint: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw Kaplan-Meier curves by a programme or a phenotype; or, given a gene and a CpG, by subgroup."""
+        from catcore.analyses.survival.plot import plot_survival
+        from catcore.analyses.survival.view import find_endpoint, of_context, of_pair
+
+        chosen = find_endpoint(self._files, endpoint)
+        if cpg is None:
+            return plot_survival(of_context(self._files, name, chosen), ax)
+        return plot_survival(of_pair(self._files, self._fitted_pair(name, cpg), chosen), ax)
+
+    def _captions(self, pair: pd.DataFrame) -> tuple[str, str, str]:
+        """A pair's title and the labels of its axes."""
+        gene, cpg, pattern, het_p = pair.iloc[0][["gene", "cpg", "pattern", "het_p"]]
+        labels = axis_labels(self.run)
+        return (
+            pair_title(gene, cpg, pattern, het_p),
+            f"{cpg} {labels.methylation}",
+            f"{gene} {labels.expression}",
+        )
+
+    def _fitted_pair(self, gene: str, cpg: str) -> pd.DataFrame:
+        pair = self._files.pairs(np.array([find_pair(self._files, str(gene), str(cpg))]))
+        status = pair["status"].iloc[0]
+        if status != FITTED:
+            raise CatcoreError(
+                f"The pair of {gene} and {cpg} was not fitted: {describe_status(status)} (status {status}). "
+                "Values are stored for fitted pairs only."
+            )
+        return pair
+
+    def _samples_of(self, pair: pd.DataFrame) -> pd.DataFrame:
+        stored = {name: rows[0] for name, rows in self._files.per_sample(pair).items()}
+        stored["component"] = stored.pop("membership")
+        stored["outlier"] = stored["outlier"].astype(bool)
+        order = ["methylation", "expression", "component", "outlier", "posterior", "adjusted_expression"]
+        columns = {name: stored[name] for name in order if name in stored}
+        return pd.DataFrame({"sample": self._files.sample_names, **columns})

@@ -1,0 +1,36 @@
+"""float32 `exp` and `log` as plain arithmetic: numba's own are scalar calls that stop a loop vectorising."""
+
+import numpy as np
+
+from catcore.base.compiled.options import kernel_inline
+
+f32 = np.float32
+
+
+@kernel_inline
+def fast_exp(value: np.float32) -> np.float32:
+    """exp(value) to a relative error of 1e-5, with the argument clamped to [-60, 80].
+
+    The lower bound keeps products of the result clear of denormals, which are slow on many CPUs.
+    """
+    value = value if value > f32(-60.0) else f32(-60.0)
+    value = value if value < f32(80.0) else f32(80.0)
+    power = value * f32(1.442695041)
+    whole = np.rint(power)
+    rest = power - whole
+    series = f32(9.570101879e-3) * rest + f32(5.591786385e-2)
+    series = ((series * rest + f32(2.402474486e-1)) * rest + f32(6.931218143e-1)) * rest + f32(0.9999992614)
+    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+
+
+@kernel_inline
+def fast_log(value: np.float32) -> np.float32:
+    """log(value) for a positive, finite, normal value, to an absolute error of 1e-5."""
+    bits = np.float32(value).view(np.int32)
+    # Splits at sqrt(1/2), so that the mantissa lies around 1.
+    exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    ratio = (mantissa - f32(1.0)) / (mantissa + f32(1.0))
+    square = ratio * ratio
+    series = ((f32(2 / 7) * square + f32(2 / 5)) * square + f32(2 / 3)) * square + f32(2.0)
+    return ratio * series + f32(exponent) * f32(0.693147181)

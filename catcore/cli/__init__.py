@@ -1,5 +1,0 @@
-"""The `catcore` command."""
-
-from catcore.cli.commands import main
-
-__all__ = ["main"]

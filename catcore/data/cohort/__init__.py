@@ -1,0 +1,1 @@
+"""From input files to a cohort: matched samples, transformed and filtered values, and their annotation."""

@@ -1,0 +1,228 @@
+"""Gives each of the cohort's genes its copy number in each analysed sample."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catcore.base.read_log import ASKED_FOR, Log, counted, examples
+from catcore.data.cohort.builds import likely_build
+from catcore.data.cohort.gene_ids import GeneIndex
+from catcore.data.cohort.genes import gene_names
+from catcore.data.cohort.ingestion import Matrix, ingest
+from catcore.data.cohort.reader import store_path
+from catcore.data.cohort.sample_ids import IdIndex, SampleMap
+from catcore.data.cohort.samples import Sample
+from catcore.data.cohort.store import Store, as_bytes, spans, transpose
+from catcore.data.inputs.copy_number import read_segments
+from catcore.data.inputs.identifiers import parse_barcode, parse_gene, report_dates
+from catcore.data.inputs.source import Source
+from catcore.data.inputs.text.numbers import without_placeholders
+
+ACCOUNT = "copy_number_samples"  # in the ledger
+_FIRST_NORMAL_TYPE = "10"
+# Chromosomes are laid end to end on one axis.
+_CHROMOSOME_SPACING = 2.0**32
+
+
+class CopyNumber(NamedTuple):
+    """What was read, and how much of the cohort it covers."""
+
+    form: str
+    rows: int
+    columns: int
+    summary: dict[str, Any]
+
+
+def write_copy_number(
+    source: Source, samples: list[Sample], sample_map: SampleMap | None, genes: pa.Table, out: Path
+) -> CopyNumber:
+    """Write the store of genes x samples, with NaN for what the input lacks."""
+    target, names = store_path(out, "copy_number"), _names(samples, sample_map)
+    with TemporaryDirectory(dir=out) as scratch:
+        if segments := read_segments(source):
+            ids = pc.unique(segments.table["sample"]).to_pylist()
+            form, size, places = segments.form, segments.table.shape, _places(source, ids, names)
+            _from_segments(source, segments.table, places, genes, Path(scratch), target)
+        else:
+            matrix = _read_table(source, names, Path(scratch))
+            ids = matrix.samples
+            form, size, places = matrix.form, (matrix.store.rows, len(ids)), _places(source, ids, names)
+            _from_table(source, matrix, places, genes, target)
+    summary = _summarise(source, Store(target, len(genes), len(samples)), samples, genes, bool(segments))
+    rows, columns = size
+    return CopyNumber(
+        form, rows, columns, summary | {"given": len(ids), "joined": len(set(places.tolist()) - {-1})}
+    )
+
+
+def _names(samples: list[Sample], sample_map: SampleMap | None) -> list[list[str]]:
+    """The ids under which to look for each sample. The longest comes first, as it says most of the vial."""
+    columns = sample_map.columns if sample_map else {}
+    mapped = dict(zip(columns.get("sample", ()), columns.get("copy_number", ()), strict=False))
+    return [
+        [mapped[name]] if mapped.get(name) else sorted((first.id, second.id, name), key=len, reverse=True)
+        for name, first, second in samples
+    ]
+
+
+def _is_normal(name: str) -> bool:
+    barcode = parse_barcode(name)
+    return barcode is not None and barcode.sample_type >= _FIRST_NORMAL_TYPE
+
+
+def _same_tissue(given: str, own: list[str]) -> bool:
+    return not parse_barcode(given) or _is_normal(given) == any(map(_is_normal, own))
+
+
+def _places(source: Source, ids: Sequence[str], names: list[list[str]]) -> np.ndarray:
+    """Each sample's place among `ids`, or -1. A patient's normal tissue never stands in for the tumour."""
+    index, places, matched = IdIndex(ids), [], set()
+    for own in names:
+        # An id that gives only the patient would find any of that patient's samples.
+        typed = [name for name in own if (barcode := parse_barcode(name)) and barcode.sample_type]
+        own = [name for name in own if name in typed or not (typed and parse_barcode(name))]
+        found = next(filter(None, map(index.find, own)), [])
+        found = [place for place in found if _same_tissue(ids[place], own)]
+        places.append(max(found, key=lambda place: ids[place], default=-1))
+        matched.update(found)
+    if max(places) < 0:
+        raise source.error(
+            f"None of its samples ({examples(ids)}) is among those analysed "
+            f"({examples(own[-1] for own in names)}).",
+            "Add a column `copy_number` to the table in samples.map. For files from the GDC, give the "
+            "folder that holds them and their sample sheet.",
+        )
+    others = [name for place, name in enumerate(ids) if place not in matched]
+    source.log.leave(ACCOUNT, "not among the analysed samples", others, tolerance=ASKED_FOR)
+    repeated = [ids[place] for place in sorted(matched.difference(places))]
+    source.log.leave(ACCOUNT, "a further vial or aliquot of a sample", repeated, tolerance=ASKED_FOR)
+    return np.array(places)
+
+
+def _from_segments(
+    source: Source, segments: pa.Table, places: np.ndarray, genes: pa.Table, scratch: Path, target: Path
+) -> None:
+    if genes["start"].null_count == len(genes):
+        raise source.error(
+            "Segments need the genes' positions, and no gene has one.",
+            "Set `genes` to a gene annotation, or give copy number as a table of genes.",
+        )
+    own, theirs = (likely_build(table["chrom"], table["end"]) for table in (segments, genes))
+    if own and theirs and own != theirs:
+        source.warn(
+            f"its segments seem to be on {own} and the genes on {theirs}. Whole arms still match, but focal "
+            f"gains and losses fall on the wrong genes. Use segments on {theirs}, or a table of genes."
+        )
+    chromosomes = pc.unique(segments["chrom"])
+    gene_spans, segment_spans = _on_axis(genes, chromosomes), _on_axis(segments, chromosomes)
+    ids = pc.unique(segments["sample"])
+    owner, values = pc.index_in(segments["sample"], ids).to_numpy(), segments["value"].to_numpy()
+    order = np.argsort(owner, kind="stable")
+    rows_of = np.split(order, np.flatnonzero(np.diff(owner[order])) + 1)
+    with (scratch / "by_sample").open("wb") as file:
+        for place in places:
+            means = np.full(len(genes), np.nan)
+            if place >= 0:
+                means = mean_over(gene_spans, segment_spans[:, rows_of[place]], values[rows_of[place]])
+            file.write(as_bytes(means))
+    transpose(scratch / "by_sample", [len(genes)] * len(places), target)
+
+
+def _on_axis(table: pa.Table, chromosomes: pa.Array) -> np.ndarray:
+    """Starts and ends (exclusive) as two rows, NaN where a row is on none of the chromosomes."""
+    offset = _CHROMOSOME_SPACING * pc.index_in(table["chrom"], chromosomes).to_numpy()
+    return np.array([offset + table["start"].to_numpy(), offset + table["end"].to_numpy() + 1])
+
+
+def mean_over(genes: np.ndarray, segments: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The mean of the segments that overlap each gene, weighted by the overlap; NaN where none does."""
+    order = np.argsort(segments[0], kind="stable")
+    (starts, ends), values = segments[:, order], values[order]
+    first, stop = np.searchsorted(np.maximum.accumulate(ends), genes[0]), np.searchsorted(starts, genes[1])
+    counts = np.maximum(stop - first, 0)
+    gene = np.repeat(np.arange(len(counts)), counts)
+    segment = np.arange(len(gene)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    overlap = (np.minimum(ends[segment], genes[1, gene]) - np.maximum(starts[segment], genes[0, gene])).clip(
+        0
+    )
+    covered = np.bincount(gene, overlap, len(counts))
+    return np.bincount(gene, overlap * values[segment], len(counts)) / np.where(covered > 0, covered, np.nan)
+
+
+def _read_table(source: Source, names: list[list[str]], scratch: Path) -> Matrix:
+    ingest(source.key, {source.key: source.path, "formats": {source.key: source.settings}}, scratch)
+    log = Log()
+    matrix = Matrix.load(scratch, log)
+    source.log.notes += log.notes
+    source.log.warnings += log.warnings
+    source.traits.clear()  # the matrix's form names them
+    known = IdIndex([name for own in names for name in own])
+    if not matrix.oriented and known.count(matrix.labels("id")) > known.count(matrix.samples):
+        return matrix.transposed(scratch / "turned")
+    return matrix
+
+
+def _from_table(source: Source, matrix: Matrix, columns: np.ndarray, genes: pa.Table, target: Path) -> None:
+    # GISTIC adds the chromosome to a symbol that stands on several.
+    ids = [text.partition("|chr")[0] for text in matrix.labels("id")]
+    labels = zip(ids, without_placeholders(matrix.labels("symbol")), matrix.labels("entrez"), strict=True)
+    given = [parse_gene(*cells) for cells in labels]
+    report_dates(source, (name.symbol or text for name, text in zip(given, ids, strict=True)))
+    index = GeneIndex(zip(range(len(ids)), ids, given, strict=True))
+    found = map(index.find, genes["id"].to_pylist(), gene_names(genes))
+    rows = np.array([own[0] if own else -1 for own in found])
+    if rows.max() < 0:
+        raise source.error(
+            f"None of its genes ({examples(ids)}) is among those of the expression matrix "
+            f"({examples(genes['id'][:5].to_pylist())}).",
+            "If the two use different kinds of id, set `genes` to an annotation that has both.",
+        )
+    with target.open("wb") as file:
+        for span in spans(len(rows), matrix.store.columns):
+            values = matrix.store.read(rows[span].clip(0))[:, columns]
+            known = (rows[span, None] >= 0) & (columns >= 0) & np.isfinite(values)
+            file.write(as_bytes(np.where(known, values, np.nan)))
+
+
+def _summarise(
+    source: Source, store: Store, samples: list[Sample], genes: pa.Table, segmented: bool
+) -> dict[str, Any]:
+    has_gene: list[bool] = []
+    has_sample, negative, whole = np.zeros(store.columns, bool), False, True
+    for values in store.blocks():
+        known = ~np.isnan(values)
+        has_gene += known.any(axis=1).tolist()
+        has_sample |= known.any(axis=0)
+        negative, whole = negative or bool((values < 0).any()), whole and not (values % 1 > 0).any()
+    if not has_sample.any():
+        cause = "It has no value for any gene in an analysed sample."
+        raise source.error(cause, "Check that this is the right file.")
+    usable = pc.equal(genes["status"], "ok").to_numpy()
+    lacking = [sample.name for sample, has in zip(samples, has_sample, strict=True) if not has]
+    lacking_genes = genes["gene"].filter(usable & ~np.array(has_gene)).to_pylist()
+    _report_lacking(source, "expression_samples", "sample", lacking, len(samples))
+    _report_lacking(source, "genes", "usable gene", lacking_genes, int(usable.sum()))
+    if whole:
+        units = "GISTIC call" if negative else "copies"
+    else:
+        units = "log2 ratio" if negative and segmented else "as given"
+    return {
+        "samples": len(samples) - len(lacking),
+        "genes": int(usable.sum()) - len(lacking_genes),
+        "samples_without": len(lacking),
+        "genes_without": len(lacking_genes),
+        "units": units,
+    }
+
+
+def _report_lacking(source: Source, account: str, noun: str, names: list[str], total: int) -> None:
+    source.log.change(account, "screened without copy number", names)
+    if names:
+        say = source.warn if 2 * len(names) > total else source.note
+        share = f"{len(names):,} of {counted(total, noun)}"
+        say(f"has no value for {share} ({examples(names)}). They are still screened.")

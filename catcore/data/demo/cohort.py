@@ -1,0 +1,163 @@
+"""Simulates a cohort and writes it as a researcher would download it, with the truth beside it."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from catcore.data.demo import files
+from catcore.data.demo.genome import Genome, simulate_genome
+from catcore.data.demo.matrix_text import write_matrix
+from catcore.data.demo.patients import Samples, simulate_samples
+from catcore.data.demo.responses import PATTERN_SHARES, Response, deal_patterns, follow_programme, respond
+
+_VALUES_AT_ONCE = 1 << 20
+_NEIGHBOUR_CORRELATION = 0.93
+_MISSING_RATE = 0.004
+_FEWEST_PROGRAMME_GENES, _PROGRAMME_PATIENTS = 100, 0.3
+_REPEATABLE_GZIP = {"method": "gzip", "mtime": 0, "compresslevel": 1}
+
+
+class Size(NamedTuple):
+    genes: int = 120
+    probes: int = 1400
+    tumours: int = 300
+
+
+class Biology(NamedTuple):
+    """What is planted: the share of genes with each pattern, and of a gene's probes that track its driver."""
+
+    patterns: dict[str, float] = PATTERN_SHARES
+    neighbours: float = 0.15
+    programme: float = 0  # the share of genes whose slope differs in patients whom no phenotype marks
+
+
+DEMO = Biology(programme=0.25)
+
+
+def simulate_cohort(
+    folder: Path,
+    size: Size = Size(),  # noqa: B008
+    seed: int = 0,
+    genome: Genome | None = None,
+    biology: Biology = DEMO,
+) -> None:
+    """Write the files of `catcore.data.demo.files`. With a `genome`, only the tumours of `size` count."""
+    rng = np.random.default_rng(seed)
+    genome = genome or simulate_genome(size.genes, size.probes, rng)
+    samples = simulate_samples(size.tumours, rng)
+    patterns = deal_patterns(len(genome.genes), biology.patterns, rng)
+    probes = _assign_roles(genome, biology.neighbours, rng)
+
+    # A gene's regulatory state: its driver reads it exactly, and the driver's neighbours with noise.
+    states = rng.standard_normal((len(patterns), len(samples.barcodes)), dtype=np.float32)
+    centres = rng.uniform(-0.9, 0.3, len(patterns)).astype(np.float32)
+    responses = [
+        respond(pattern, _beta(centre + 1.3 * state), samples, rng)
+        for pattern, centre, state in zip(patterns, centres, states, strict=True)
+    ]
+
+    if len(patterns) >= _FEWEST_PROGRAMME_GENES:
+        # A stream of its own leaves all else as it is without a programme.
+        own = np.random.default_rng([seed, 1])
+        members = own.random(len(samples.barcodes)) < _PROGRAMME_PATIENTS
+        plain = own.permutation(np.flatnonzero((patterns == "linear") | (patterns == "none")))
+        for row in plain[: round(biology.programme * len(patterns))]:
+            responses[row] = follow_programme(
+                responses[row], _beta(centres[row] + 1.3 * states[row]), members, own
+            )
+            patterns[row] = "programme"
+
+    folder.mkdir(parents=True, exist_ok=True)
+    names = genome.genes["gene"].tolist()
+    expression = ((names[row : row + 1], response.expression[None]) for row, response in enumerate(responses))
+    write_matrix(folder / files.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
+    # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
+    order = rng.permutation(len(samples.barcodes))
+    header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in samples.barcodes[order])]
+    methylation = _methylation(probes, states[:, order], centres, rng)
+    write_matrix(folder / files.INPUTS["methylation"], header, methylation, 4, 1)
+
+    patients = samples.phenotypes.iloc[: size.tumours].copy()
+    patients.insert(0, "patient", [barcode[:12] for barcode in samples.barcodes[: size.tumours]])
+    for key, table in (("genes", genome.genes), ("probes", genome.probes), ("phenotypes", patients)):
+        table.to_csv(folder / files.INPUTS[key], sep="\t", index=False)
+    _write_truth(folder, names, probes, patterns, responses, samples)
+
+
+def _beta(logits: np.ndarray) -> np.ndarray:
+    return 0.015 + 0.97 / (1 + np.exp(-logits))
+
+
+def _assign_roles(genome: Genome, neighbours: float, rng: np.random.Generator) -> pd.DataFrame:
+    """The probes with their `gene_row` and `role`. A gene's driver is its probe nearest to the TSS."""
+    genes, probes = genome.genes, genome.probes.copy()
+    probes["gene_row"] = rows = pd.Index(genes["gene"]).get_indexer(probes["gene"])
+    tss = np.where(genes["strand"] == "-", genes["end"], genes["start"])
+    drivers = (probes["pos"] - tss[rows]).abs()[rows >= 0].groupby(rows[rows >= 0]).idxmin()
+    probes["role"] = np.where((rows >= 0) & (rng.random(len(rows)) < neighbours), "neighbour", "unrelated")
+    probes.loc[drivers, "role"] = "driver"
+    return probes
+
+
+def _methylation(
+    probes: pd.DataFrame, states: np.ndarray, centres: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[Sequence[str], np.ndarray]]:
+    n_samples = states.shape[1]
+    step = max(1, _VALUES_AT_ONCE // n_samples)
+    for start in range(0, len(probes), step):
+        block = probes.iloc[start : start + step]
+        n, rows, role = len(block), block["gene_row"].to_numpy(), block["role"].to_numpy()
+        noise = rng.standard_normal((n, n_samples), dtype=np.float32)
+        # Most CpGs are nearly always unmethylated or methylated, and the unmethylated ones vary least.
+        kind = rng.choice(3, n, p=[0.33, 0.32, 0.35])
+        centre = np.array([-3.1, 0, 1.9])[kind] + rng.normal(0, 0.4, n)
+        spread = np.array([0.5, 1.0, 0.7])[kind] * rng.lognormal(0, 0.35, n)
+        logits = centre[:, None].astype(np.float32) + spread[:, None].astype(np.float32) * noise
+
+        tied = role != "unrelated"
+        rho = np.where(role[tied] == "driver", 1, _NEIGHBOUR_CORRELATION)[:, None]
+        state = rho * states[rows[tied]] + np.sqrt(1 - rho**2) * noise[tied]
+        logits[tied] = centres[rows[tied], None] + 1.3 * state
+
+        values = _beta(logits)
+        values[rng.random(values.shape, dtype=np.float32) < _MISSING_RATE] = np.nan
+        values[~tied & (rng.random(n) < 0.04)] = np.nan  # probes that the array's own pipeline masked
+        yield block["probe"].tolist(), values
+
+
+def _write_truth(
+    folder: Path,
+    genes: list[str],
+    probes: pd.DataFrame,
+    patterns: np.ndarray,
+    responses: list[Response],
+    samples: Samples,
+) -> None:
+    planted = pd.DataFrame(
+        [(response.slope, response.subgroup_slope, response.subgroup_follows) for response in responses],
+        columns=["slope", "subgroup_slope", "subgroup_follows"],
+    ).assign(pattern=patterns)
+    pairs = probes[probes["gene_row"] >= 0].join(planted, on="gene_row").rename(columns={"probe": "cpg"})
+    unrelated = (pairs["role"] == "unrelated") & (pairs["pattern"] != "unexpressed")
+    pairs.loc[unrelated & (pairs["pattern"] != "shifted"), "pattern"] = "none"
+    pairs.loc[pairs["role"] != "driver", ["slope", "subgroup_slope"]] = np.nan
+    columns = ["gene", "cpg", "role", "pattern", "slope", "subgroup_slope", "subgroup_follows"]
+    pairs.sort_values(["gene_row", "cpg"])[columns].round(3).to_csv(
+        folder / files.TRUE_PAIRS, sep="\t", index=False
+    )
+
+    for name, masks in (
+        (files.TRUE_SUBGROUPS, [response.subgroup for response in responses]),
+        (files.TRUE_OUTLIERS, [response.outliers for response in responses]),
+    ):
+        rows = [
+            (gene, sample)
+            for gene, mask in zip(genes, masks, strict=True)
+            if mask is not None
+            for sample in samples.barcodes[mask]
+        ]
+        table = pd.DataFrame(rows, columns=["gene", "sample"])
+        table.to_csv(folder / name, sep="\t", index=False, compression=_REPEATABLE_GZIP)

@@ -1,0 +1,82 @@
+"""Parquet and Feather files."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pyarrow as pa
+
+from catcore.base.read_log import counted, examples
+from catcore.data.inputs.frames.frame import Column, Frame
+from catcore.data.inputs.source import Source
+from catcore.data.inputs.text.container import signature
+
+
+def open_parquet(source: Source) -> Frame:
+    import pyarrow.parquet as pq
+
+    with _reading(source, "Parquet"):
+        file = pq.ParquetFile(pa.OSFile(os.fsencode(source.path)))
+        names = _names(source, file.schema_arrow)
+
+    def read(columns: Sequence[int]) -> list[Column]:
+        with _reading(source, "Parquet"):
+            return _pick(file.read(_distinct(names, columns)), names, columns)
+
+    def in_parts(columns: Sequence[int], rows: int) -> Iterator[list[Column]]:
+        with _reading(source, "Parquet"):
+            for batch in file.iter_batches(rows, columns=_distinct(names, columns)):
+                yield _pick(batch, names, columns)
+
+    return Frame(names, file.metadata.num_rows, read, in_parts)
+
+
+def open_feather(source: Source) -> Frame:
+    import pyarrow.feather
+
+    def load(wanted: list[str] | None) -> pa.Table:
+        with _reading(source, "Feather"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # Of version 1, which R's `feather` writes.
+            return pyarrow.feather.read_table(file, wanted, use_threads=False)
+
+    with _reading(source, "Feather"):
+        file = pa.OSFile(os.fsencode(source.path))
+        schema = (
+            pa.ipc.open_file(file).schema if signature(source).startswith(b"ARROW") else load(None).schema
+        )
+        names = _names(source, schema)
+    return Frame(
+        names,
+        load(names[:1]).num_rows,
+        lambda columns: _pick(load(_distinct(names, columns)), names, columns),
+    )
+
+
+@contextmanager
+def _reading(source: Source, form: str) -> Iterator[None]:
+    source.recognise(form)
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError) as error:
+        cause = f"The {form} file is truncated or damaged ({str(error).strip()})."
+        raise source.error(cause, "Write or copy it again.") from None
+
+
+def _names(source: Source, schema: pa.Schema) -> list[str]:
+    """With the index first. pandas stores it last."""
+    if len(set(schema.names)) < len(schema.names):
+        raise source.error("Several columns have the same name.", "Give each its own.")
+    flat = dict.fromkeys(field.name for field in schema if not pa.types.is_nested(field.type))
+    if nested := [name for name in schema.names if name not in flat]:
+        source.warn(f"passed over {counted(len(nested), 'column')} of lists ({examples(nested)}).")
+    stored = (schema.pandas_metadata or {}).get("index_columns", [])
+    return list(dict.fromkeys([*(name for name in stored if isinstance(name, str) and name in flat), *flat]))
+
+
+def _distinct(names: list[str], columns: Sequence[int]) -> list[str]:
+    return [names[column] for column in dict.fromkeys(columns)]
+
+
+def _pick(table: pa.Table | pa.RecordBatch, names: list[str], columns: Sequence[int]) -> list[Column]:
+    return [table.column(names[column]) for column in columns]

@@ -1,0 +1,41 @@
+"""What every stored table offers its readers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catcore.data.inputs.text.cells import clean_column
+
+Column: TypeAlias = pa.Array | pa.ChunkedArray
+HEAD_ROWS = 200
+
+
+@dataclass
+class Frame:
+    """Columns are asked for by their place in `names`, and row names come first."""
+
+    names: list[str]
+    rows: int
+    read: Callable[[Sequence[int]], list[Column]]
+    # Where the format can give some columns a number of rows at a time.
+    in_parts: Callable[[Sequence[int], int], Iterator[list[Column]]] | None = None
+    # Where the format describes its columns: the types of the samples, by the name of each.
+    types: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def parts(self, columns: Sequence[int], rows: int) -> Iterator[list[pa.Array]]:
+        """These columns as text, so many rows at a time."""
+        for part in self.in_parts(columns, rows) if self.in_parts else [self.read(columns)]:
+            for start in range(0, len(part[0]) if part else 0, rows):
+                yield [as_text(column.slice(start, rows)) for column in part]
+
+    def head(self, columns: Sequence[int]) -> list[list[str]]:
+        first = next(self.parts(columns, HEAD_ROWS), None)
+        return [cells.to_pylist() for cells in first] if first else [[] for _ in columns]
+
+
+def as_text(column: Column) -> pa.Array:
+    text = pc.fill_null(pc.cast(column, pa.string()), "")
+    return clean_column(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)

@@ -1,0 +1,152 @@
+"""AnnData's .h5ad files, by their published layout: the values, or the table of either axis."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from catcore.base.read_log import examples, quoted
+from catcore.data.inputs.frames.frame import Column, Frame, as_text
+from catcore.data.inputs.identifiers import column_key, is_row_numbers, names_ids, names_patients
+from catcore.data.inputs.matrix.names import PLACES, SYMBOLS, may_mark_normals
+from catcore.data.inputs.source import Source
+from catcore.data.inputs.text.cells import clean
+
+_MATRICES = ("expression", "methylation", "copy_number")
+_OF_FEATURES = ("genes", "probes", "mask")
+# The columns of `var` that name or place a gene or CpG, as the matrix reader knows them.
+_FEATURE_LABELS = {name: name for name in (*SYMBOLS, *chain(*PLACES.values()), "probe", "probeid", "cpg")}
+_FEATURE_LABELS |= dict.fromkeys(("geneid", "geneids", "ensemblid"), "gene_id")
+_FEATURE_LABELS |= dict.fromkeys(("genesymbols", "featurename"), "symbol")
+
+# A group or dataset of h5py's.
+Node = Any
+
+
+def open_h5ad(source: Source) -> Frame:
+    import h5py
+
+    with _reading(source):
+        file = h5py.File(source.path, "r", locking=False)
+        if "obs" not in file or "var" not in file or not isinstance(_child(file, "obs"), h5py.Group):
+            raise source.error(
+                "This is an HDF5 file, but not an .h5ad file of anndata 0.7 or later.",
+                "Save it with anndata's write_h5ad, or as TSV or Parquet.",
+            )
+        source.recognise("h5ad")
+        if source.key in _MATRICES:
+            return _values(source, file)
+        columns = _table(_child(file, "var" if source.key in _OF_FEATURES else "obs"))
+    return Frame([name for name, _ in columns], len(columns[0][1]), lambda own: [columns[i][1] for i in own])
+
+
+@contextmanager
+def _reading(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, LookupError, ValueError, TypeError, pa.ArrowException) as error:
+        cause = f"The HDF5 file is truncated, damaged or not self-contained ({error})."
+        raise source.error(cause, "Write or copy it again.") from None
+
+
+def _child(group: Node, name: str) -> Node:
+    """HDF5 can point into other files, which the input's checksum would not cover."""
+    import h5py
+
+    node = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+    if node is None or (isinstance(node, h5py.Dataset) and (node.is_virtual or node.external)):
+        raise KeyError(f"{name} is not in the file")
+    return node
+
+
+def _table(group: Node) -> list[tuple[str, pa.Array]]:
+    index = group.attrs["_index"]
+    names = [index, *(name for name in group.attrs["column-order"] if name != index)]
+    return [("" if name == "_index" else name, _column(_child(group, name))) for name in names]
+
+
+def _column(node: Node) -> pa.Array:
+    if hasattr(node, "dtype"):
+        values = node[()]
+        if "categories" in node.attrs:  # As anndata 0.7 wrote them.
+            return _column(node.file[node.attrs["categories"]]).take(pa.array(values, mask=values < 0))
+        if values.dtype.kind in "OS":
+            return pa.array([cell.decode(errors="replace") for cell in values], pa.string())
+        return pa.array(values)
+    if "codes" in node:
+        codes = _child(node, "codes")[()]
+        return _column(_child(node, "categories")).take(pa.array(codes, mask=codes < 0))
+    missing = _child(node, "mask")[()]
+    return _column(_child(node, "values")).take(pa.array(np.arange(len(missing)), mask=missing))
+
+
+def _values(source: Source, file: Node) -> Frame:
+    """Turned, with a column for each observation, since those are what the file reads fastest."""
+    index, *described = _table(_child(file, "var"))
+    keyed = ((_FEATURE_LABELS.get(column_key(name)), cells) for name, cells in described)
+    labels = [index, *((name, cells) for name, cells in keyed if name)]
+    if not index[0] and "gene_id" in dict(labels) and not is_row_numbers(as_text(index[1]).to_pylist()):
+        labels[0] = "gene", index[1]  # scanpy indexes by symbol, and keeps the id beside it.
+    obs = _table(_child(file, "obs"))
+    samples = _sample_ids(source, obs)
+    types = {
+        name: dict(zip(map(clean, samples), as_text(cells).to_pylist(), strict=True))
+        for name, cells in obs
+        if may_mark_normals(name)
+    }
+    rows_of = _row_reader(_layer(source, file), (len(samples), len(index[1])))
+
+    def read(columns: Sequence[int]) -> list[Column]:
+        rows = sorted({column - len(labels) for column in columns if column >= len(labels)})
+        with _reading(source):
+            values = dict(zip(rows, rows_of(rows), strict=True)) if rows else {}
+        return [labels[i][1] if i < len(labels) else pa.array(values[i - len(labels)]) for i in columns]
+
+    return Frame([name for name, _ in labels] + samples, len(index[1]), read, types=types)
+
+
+def _sample_ids(source: Source, columns: list[tuple[str, pa.Array]]) -> list[str]:
+    """anndata numbers the observations unless it is given their names."""
+    index = as_text(columns[0][1]).to_pylist()
+    named = [(name, cells) for name, cells in columns if names_ids(name) or names_patients(name)]
+    if not named or not is_row_numbers(index) or named[0] is columns[0]:
+        return index
+    name, cells = max(named, key=lambda column: len(column[1].unique()))
+    source.note(f"took the samples' ids from column {quoted(name)} of obs.")
+    return as_text(cells).to_pylist()
+
+
+def _layer(source: Source, file: Node) -> Node:
+    layers = {name: ("layers", name) for name in (_child(file, "layers") if "layers" in file else ())}
+    available = ({"X": ("X",)} if "X" in file else {}) | layers
+    wanted = source.settings.get("sheet") or ("X" if "X" in file or len(layers) != 1 else next(iter(layers)))
+    if wanted not in available:
+        fix = f"Set {source.setting('sheet')} to one of {examples(available, 20)}."
+        raise source.error(
+            f"There is no layer {quoted(wanted)}.", fix if available else "Save it with values."
+        )
+    if len(available) > 1:
+        source.note(
+            f"read {quoted(wanted)} of {examples(available)}; {source.setting('sheet')} chooses another."
+        )
+    node = file
+    for name in available[wanted]:
+        node = _child(node, name)
+    return node
+
+
+def _row_reader(node: Node, shape: tuple[int, int]) -> Callable[[list[int]], np.ndarray]:
+    if tuple(getattr(node, "shape", None) or node.attrs["shape"]) != shape:
+        raise ValueError("the values do not have the shape of obs and var")
+    if hasattr(node, "dtype"):
+        return lambda rows: node[rows[0] : rows[-1] + 1][np.subtract(rows, rows[0])]
+    from scipy import sparse
+
+    kind = {"csr_matrix": sparse.csr_array, "csc_matrix": sparse.csc_array}[node.attrs["encoding-type"]]
+    matrix = kind(tuple(_child(node, part)[()] for part in ("data", "indices", "indptr")), shape)
+    matrix.check_format()
+    matrix = matrix.tocsr()
+    return lambda rows: matrix[rows].toarray()

@@ -1,0 +1,210 @@
+"""The spellings of column names, sample barcodes, probe ids and gene ids."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catcore.base.read_log import counted, examples
+from catcore.data.inputs.source import Source
+
+# EPIC v2 appends the strand, the design and a replicate number: cg00000029_TC21.
+_PROBE_NAME = r"(?:cg\d{5,}|rs\d+|ch\.\w+?\.\d+[fr]?|nv-[\w-]+?)"
+_REPLICATE = r"_[tb][co][12]\d+"
+PROBE = re.compile(rf"{_PROBE_NAME}(?:{_REPLICATE})?", re.IGNORECASE)
+
+_ENSEMBL = r"(ENS[A-Z]*GR?\d{6,})(?:\.\d+)?(?:_\d+)?(?:_PAR_Y)?"
+ENSEMBL = re.compile(_ENSEMBL, re.IGNORECASE)
+# An assembler numbers its loci anew in each run, so its ids say nothing beside a gene's name.
+_LOCUS = r"(?:M?STRG\.\d+|XLOC_\d+)"
+_SYMBOL = r"[^\s|]*[A-Z][^\s|]*"
+# How tools join a gene's names. Each named group is a symbol, an Ensembl id or an Entrez id.
+# R turns the joining marks into dots when it makes column names.
+_GENE_FORMS = (
+    rf"(?P<a>\S+) ?\((?P<b>\d+|{_ENSEMBL})\)",  # TP53 (7157)
+    rf"(?P<a>\S+)\.\.(?P<b>\d+|{_ENSEMBL})\.",  # TP53..7157.
+    rf"(?P<a>{_ENSEMBL}) ?\((?P<b>\S+)\)",  # ENSG00000141510 (TP53)
+    rf"{_LOCUS}[|_.](?P<a>.*[A-Z].*)",  # MSTRG.19|MLH1
+    rf"(?P<a>.*\w.*)[|_.]{_LOCUS}",  # MLH1|MSTRG.19
+    rf"(?P<a>{_ENSEMBL})[|_:. ]+(?P<b>{_SYMBOL})(?:\|[A-Z]\S*|\|(?P<c>\d+))?",  # ENSG00000141510.18_TP53
+    rf"(?P<a>{_SYMBOL}?)[|_:. ]+(?P<b>{_ENSEMBL})",  # TP53_ENSG00000141510
+    r"gene[-:][^|]+\|(?P<a>.+)",  # gene-MLH1|MLH1, from a GFF3 file
+)
+_JOINED_GENES = [re.compile(form, re.IGNORECASE) for form in _GENE_FORMS]
+# Text that can only be a gene's id.
+GENE_ID = re.compile(re.sub(r"\?P<\w>", "?:", "|".join([_ENSEMBL, _LOCUS, *_GENE_FORMS])), re.IGNORECASE)
+
+# The patients of the projects whose barcodes go on with a sample type, a vial and an aliquot.
+_BARCODED_PATIENTS = (
+    r"TCGA[-._][A-Z0-9]{2}[-._][A-Z0-9]{4}",
+    r"TARGET[-._]\d\d[-._][A-Z0-9]{6,7}",
+    r"(?:BLGSP|HTMCP)[-._]\d\d[-._]\d\d[-._]\d{5}",
+)
+_BARCODE = rf"({'|'.join(_BARCODED_PATIENTS)})(?:[-._](\d\d)([A-Z]?)((?:[-._][A-Z0-9]+)*))?"
+BARCODE = re.compile(_BARCODE, re.IGNORECASE)
+_CPTAC = r"C3[LN][-._]\d{5}|X?\d\d(?:BR|CO|OV)\d{3}"
+# Other ids that show their patient, and what they say of the tissue. CPTAC's numbered suffixes say nothing.
+_PATIENT_SAMPLES = [
+    (re.compile(form, re.IGNORECASE), tissue)
+    for form, tissue in (
+        (rf"({_CPTAC})[-._]?(?:N|A|NAT)", "normal"),
+        (rf"({_CPTAC})[-._]?T", "tumor"),
+        (rf"({_CPTAC})(?:[-._]\d\d)?", ""),
+        (r"(.+?)[-._ ](?:adjacent[-._ ]?)?normal", "normal"),
+        (r"(.+?)[-._ ]tumou?r", "tumor"),
+        (r"(.*\d)[-._ ]?[TN]", ""),
+    )
+]
+PUBLIC_SAMPLE = re.compile(
+    rf"{_BARCODE}|(?:{_CPTAC})(?:[-._]\w+)?|GSM\d+|GTEX[-.].+|ACH[-.]\d{{6}}|\d{{9,}}_R\d\dC\d\d",
+    re.IGNORECASE,
+)
+
+_ID_NAME = re.compile(r"(?:sample|patient|case|subject|probe|gene|cpg|meth)(?:id|name|barcode)?|id|barcode")
+_PATIENT_NAME = re.compile(
+    r"(?:bcr|icgc|submitted)?(?:patient|cases?|subject|donor|participant|individual)"
+    r"(?:submitter)?(?:id|identifier|name|barcode|no|number)?"
+)
+# The GDC puts `samples` before a column's name, and Xena after it.
+_TYPE_NAME = re.compile(
+    r"(?:samples|characteristics)?"
+    r"(?:(?:sample|tissue|specimen)(?:type|class)(?:id|code)?|tumou?r(?:or|vs)?normal|shortlettercode"
+    r"|tumou?rdescriptor|tissue|tissuestatus|sourcename)"
+    r"(?:samples|ch1)?"
+)
+_MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|sep|sept|o[ck]t|nov|de[cz])\.?"
+_DATE = re.compile(
+    rf"\d\d?[-./ ]+{_MONTH}(?:[-./ ]\d{{2,4}})?|{_MONTH}[-/ ]\d{{2,4}}"
+    r"|(?:\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4})(?:[ T][\d:]+)?",
+    re.IGNORECASE,
+)
+_DATE_SERIAL = re.compile(r"(?:3[6-9]|4\d)\d{3}")
+
+
+class Barcode(NamedTuple):
+    """A TCGA barcode. The parts that it is too short to have are empty."""
+
+    patient: str
+    sample_type: str
+    vial: str
+    aliquot: str
+
+    @property
+    def sample(self) -> str:
+        return f"{self.patient}-{self.sample_type}" if self.sample_type else self.patient
+
+
+@lru_cache(maxsize=1 << 16)
+def parse_barcode(text: str) -> Barcode | None:
+    match = BARCODE.fullmatch(text)
+    if match is None:
+        return None
+    return Barcode(*(re.sub(r"[._]", "-", part or "").upper().strip("-") for part in match.groups()))
+
+
+def patient_and_tissue(text: str) -> tuple[str, str]:
+    """The patient of a sample's id, and `tumor` or `normal` if a suffix says so. Either may be empty."""
+    if barcode := parse_barcode(text):
+        return barcode.patient, ""
+    matches = ((form.fullmatch(text), tissue) for form, tissue in _PATIENT_SAMPLES)
+    return next(((match[1], tissue) for match, tissue in matches if match), ("", ""))
+
+
+def column_key(name: str) -> str:
+    """A column name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name).lower()
+
+
+def names_ids(name: str) -> bool:
+    """Whether a column name is one that people give to a column of ids."""
+    return _ID_NAME.fullmatch(column_key(name)) is not None
+
+
+def names_patients(name: str) -> bool:
+    """Whether a column name is one that people give to the ids of patients, as opposed to samples."""
+    return _PATIENT_NAME.fullmatch(column_key(name)) is not None
+
+
+def names_types(name: str) -> bool:
+    """Whether a column name is one that people give to samples' types, such as tumour and normal."""
+    return _TYPE_NAME.fullmatch(column_key(name)) is not None
+
+
+def is_row_numbers(cells: Sequence[str]) -> bool:
+    """Whether the cells count up from 0 or 1."""
+    filled = [cell for cell in cells if cell]
+    return any(filled == list(map(str, range(first, first + len(filled)))) for first in (0, 1))
+
+
+def mostly(pattern: re.Pattern[str], values: Sequence[str]) -> bool:
+    """Whether more than half of the values match, judged on an even sample."""
+    sample = [value for value in values[:: max(1, len(values) // 500)] if value]
+    return 2 * sum(pattern.fullmatch(value) is not None for value in sample) > len(sample)
+
+
+def cpg_names(ids: pa.Array) -> pa.Array:
+    """Probe ids as results show them: `cg` in lower case, and no EPIC v2 replicate suffix."""
+    if pc.any(pc.match_substring(ids, "_")).as_py():
+        ids = pc.replace_substring_regex(ids, rf"(?i)^({_PROBE_NAME}){_REPLICATE}$", r"\1")
+    return pc.if_else(pc.match_substring_regex(ids, r"^(?:C[Gg]|cG)\d+$"), pc.utf8_lower(ids), ids)
+
+
+def cpg_keys(ids: pa.Array) -> pa.Array:
+    """What two spellings of one CpG have in common."""
+    return pc.utf8_lower(cpg_names(ids))
+
+
+class GeneName(NamedTuple):
+    """What an id says about a gene. The parts that it does not give are empty."""
+
+    symbol: str = ""
+    ensembl: str = ""
+    entrez: str = ""
+
+
+def _gene_parts(text: str) -> list[str]:
+    """The ids and symbols that were joined into one text."""
+    if not text.isalnum() and not ENSEMBL.fullmatch(text):
+        for form in _JOINED_GENES:
+            if match := form.fullmatch(text):
+                return [part for group in match.groupdict().values() if group for part in group.split("|")]
+    return text.split("|")
+
+
+def parse_gene(text: str, symbol: str = "", entrez: str = "") -> GeneName:
+    """Read a symbol, an Ensembl id, an Entrez id or several of them joined, with the columns beside it."""
+    ensembl = ""
+    symbols: list[str] = []
+    for part in map(str.strip, _gene_parts(text)):
+        if match := ENSEMBL.fullmatch(part):
+            ensembl = match[1].upper()
+        elif part.isdecimal():
+            entrez = part
+        elif part not in ("", "?", *symbols):
+            symbols.append(part)
+    if symbol in ("?", ".") or ENSEMBL.fullmatch(symbol):
+        symbol = ""
+    entrez = entrez.removesuffix(".0")
+    return GeneName(
+        symbol or "|".join(symbols), ensembl, entrez if entrez.isdecimal() and int(entrez) else ""
+    )
+
+
+def report_dates(source: Source, symbols: Iterable[str]) -> None:
+    """Warn of symbols that a spreadsheet took for dates. None is mended: `1-Mar` was MARC1 or MARCH1."""
+    names = list(dict.fromkeys(symbols))
+    numbers_are_ids = 2 * sum(name.isdecimal() for name in names) > len(names)
+    dates = [
+        name
+        for name in names
+        if _DATE.fullmatch(name) or (not numbers_are_ids and _DATE_SERIAL.fullmatch(name))
+    ]
+    if dates:
+        source.warn(
+            f"{counted(len(dates), 'gene symbol')} seem to have been turned into dates by Excel "
+            f"({examples(dates, 30)}). Restore them (such as MARCH1, SEPT2, DEC1) "
+            "for these genes to be matched."
+        )

@@ -1,0 +1,200 @@
+"""A table of phenotypes: its header, which way it lies, and which column holds the samples' ids."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from catcore.base.read_log import examples, quoted
+from catcore.data.inputs.identifiers import column_key, is_row_numbers, names_ids, names_patients
+from catcore.data.inputs.phenotype_values import typed
+from catcore.data.inputs.source import Source
+from catcore.data.inputs.text.cells import Row
+from catcore.data.inputs.text.numbers import is_number
+from catcore.data.inputs.text.table import Table
+
+# How many of some ids belong to the cohort.
+CountKnown = Callable[[list[str]], int]
+# What R, pandas and people call a column of row numbers, without case or punctuation.
+_ROW_NAME = re.compile(r"|x1?|v1|1|unnamed0|(?:level0|index(?:level0)?)|row(?:names?|number|id)?|no|nr")
+_SAMPLE_NAME = re.compile(
+    r"(?:sample|specimen|tumou?r|study|pat|pt|model|cellline)(?:id|name|barcode|no|nr|number|code)|"
+    r"samples?|[ips]?id|ids|barcode"
+)
+
+
+class Phenotypes(NamedTuple):
+    ids: list[str]
+    values: pa.Table
+    id_name: str
+
+
+class _Column(NamedTuple):
+    name: str
+    cells: list[str]
+    lines: list[int]
+
+
+def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: bool = False) -> Phenotypes:
+    """One row a sample, whichever way the file has them. Of several tables, not all need have `id_column`."""
+    table = Table(source)
+    columns = [_as_written(column, count_known) for column in _read_columns(table, count_known)]
+    id_column = _chosen_column(source, columns, required=not one_of_several)
+    if id_column is None:
+        id_column = _id_column(source, columns, count_known)
+    ids = columns[id_column].cells
+    # Rows of units, totals or other cohorts' samples must not decide what a column holds.
+    own = [count_known([name]) > 0 for name in ids]
+    values: dict[str, pa.Array] = {}
+    for index, (name, cells, lines) in enumerate(columns):
+        if index == id_column or (not name and (index < id_column or not any(cells))):
+            continue
+        unique = name or f"column {index + 1}"
+        if unique in values:
+            unique = f"{name} (column {index + 1})"
+            source.warn(f"two columns are named {quoted(name)}; the later is called {quoted(unique)}.")
+        kept = [cell if wanted else "" for cell, wanted in zip(cells, own, strict=True)]
+        values[unique] = typed(source, unique, kept, lines, table.delimiter)
+    return Phenotypes(ids, pa.table(values), columns[id_column].name)
+
+
+def _read_columns(table: Table, count_known: CountKnown) -> list[_Column]:
+    source = table.source
+
+    def is_header(row: Row) -> bool:
+        below = next((other for other in table.rows if other.line > row.line), row)
+        if table.is_full(row) and count_known(row.cells) > max(3, row.filled // 2):
+            return True
+        if row.comment:
+            # cBioPortal puts four commented rows above its header; other files comment the header itself.
+            holds_data = count_known(below.cells[:1]) > 0 or any(map(is_number, below.cells))
+            return table.is_full(row) and not below.comment and holds_data
+        # In a narrow table a title may be as wide as the header below it.
+        return table.is_full(row) and (names_ids(row.cells[0]) or not names_ids(below.cells[0]))
+
+    fix = f"Add a row of column names, or set {source.setting('header_line')}."
+    no_header = source.error("The table has no header.", fix, table.rows[0].line)
+    if not table.find_header(is_header):
+        raise no_header
+    read = table.read({str(index): index for index in range(len(table.names))})
+    lines = read.lines.tolist()
+    columns = [
+        _Column(name, read.text(role), lines) for name, role in zip(table.names, read.cells, strict=True)
+    ]
+    samples_in = source.settings.get("samples_in")
+    if samples_in not in ("rows", "columns"):
+        across = count_known(table.names)
+        turned = across > 3 and all(across > count_known(column.cells) for column in columns)
+        samples_in = "columns" if turned else "rows"
+    if samples_in == "columns":
+        return _turned(source, columns, count_known)
+    if not source.settings.get("header_line") and count_known(table.names[:1]):
+        raise no_header
+    return columns
+
+
+def _turned(source: Source, columns: list[_Column], count_known: CountKnown) -> list[_Column]:
+    """A table with a row for each phenotype, as MatrixEQTL and GTEx have their covariates."""
+    source.recognise("samples in columns")
+    labels, *columns = columns
+    if is_row_numbers(labels.cells) and columns and not count_known([columns[0].name]):
+        labels, *columns = columns
+    if count_known([labels.name]):
+        raise source.error(
+            "The samples are in columns, but no column names the phenotypes.", "Put their names first."
+        )
+    turned = [_Column("sample", [column.name for column in columns], [0] * len(columns))]
+    for row, (name, line) in enumerate(zip(labels.cells, labels.lines, strict=True)):
+        turned.append(_Column(name, [column.cells[row] for column in columns], [line] * len(columns)))
+    return turned
+
+
+def _as_written(column: _Column, count_known: CountKnown) -> _Column:
+    """pandas saves a column of numeric ids as `12.0` once it has a gap."""
+    cells = [cell[:-2] if cell.endswith(".0") and cell[:-2].isdecimal() else cell for cell in column.cells]
+    changed = cells != column.cells and count_known(cells) > count_known(column.cells)
+    return column._replace(cells=cells) if changed else column
+
+
+def _chosen_column(source: Source, columns: list[_Column], required: bool) -> int | None:
+    if not (chosen := source.settings.get("id_column")):
+        return None
+    keys = [column_key(column.name) for column in columns]
+    if column_key(chosen) in keys:
+        return keys.index(column_key(chosen))
+    if required:
+        fix = f"Set {source.setting('id_column')} to one of {examples((c.name for c in columns), 12)}."
+        raise source.error(f"There is no column {quoted(chosen)}.", fix)
+    source.note(
+        f"has no column {quoted(chosen)} ({source.setting('id_column')}), so its ids were looked for."
+    )
+    return None
+
+
+def _id_column(source: Source, columns: list[_Column], count_known: CountKnown) -> int:
+    known = [count_known(column.cells) for column in columns]
+    distinct = [len(set(column.cells)) for column in columns]
+    counters = [index for index, column in enumerate(columns) if known[index] and _counts_rows(column)]
+    if counters:
+        best = _beside_row_numbers(source, columns, counters, count_known)
+    elif (
+        known[0]
+        and distinct[0] == len(columns[0].cells)
+        and not _ROW_NAME.fullmatch(column_key(columns[0].name))
+    ):
+        best = 0
+    else:
+        # A patient's id may come first, and repeat for each of their samples.
+        best = max(range(len(columns)), key=lambda index: (known[index], distinct[index]))
+    if best and known[best]:
+        source.note(f"took the samples' ids from column {quoted(columns[best].name)}.")
+    return best if known[best] else 0
+
+
+def _beside_row_numbers(
+    source: Source, columns: list[_Column], counters: list[int], count_known: CountKnown
+) -> int:
+    """Row numbers match a cohort whose ids are numbers, and would hand samples each other's values."""
+    known = [count_known(column.cells) for column in columns]
+    counter = max(counters, key=lambda index: (column_key(columns[index].name) == "id", known[index]))
+    others = [index for index, column in enumerate(columns) if not _counts_rows(column)]
+    named = [index for index in others if _names_samples(columns[index].name)]
+    as_good = [index for index in others if known[index] >= known[counter]]
+    fix = f"Name the column of ids in {source.setting('id_column')}"
+    if column_key(columns[counter].name) == "id":
+        named = [index for index in named if index in as_good]
+    if named:
+        best = max(named, key=lambda index: (known[index], len(set(columns[index].cells))))
+        if known[best]:
+            return best
+        raise source.error(
+            f"Only its row numbers match the samples, and the ids in column {quoted(columns[best].name)} "
+            f"({examples(columns[best].cells)}) do not.",
+            f"{fix}, or join those ids in samples.map.",
+        )
+    for index in as_good:
+        if count_known([cell for cell in columns[index].cells if not cell.isdecimal()]):
+            return index
+    if as_good and column_key(columns[counter].name) != "id":
+        raise source.error(
+            f"Both its row numbers and column {quoted(columns[as_good[0]].name)} could be the samples' ids.",
+            f"{fix}, or call it `sample`.",
+        )
+    return counter
+
+
+def _names_samples(name: str) -> bool:
+    return bool(names_patients(name) or _SAMPLE_NAME.fullmatch(column_key(name)))
+
+
+def _counts_rows(column: _Column) -> bool:
+    """Sorted or filtered rows keep their old numbers, so under a row's name any low ones will do."""
+    key, filled = column_key(column.name), [cell for cell in column.cells if cell]
+    numbers = [cell for cell in filled if cell.isdecimal() and len(cell) < 9]
+    # A row of units or of totals may stand among them.
+    if 2 * len(numbers) <= len(filled):
+        return False
+    if _ROW_NAME.fullmatch(key):
+        return min(map(int, numbers)) <= len(numbers)
+    return is_row_numbers(numbers) and (key == "id" or not _names_samples(column.name))

@@ -1,0 +1,124 @@
+"""Numbers and missing values as people write them."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catcore.base.read_log import quoted
+from catcore.data.inputs.source import Source
+from catcore.data.inputs.text.cells import clean_column
+
+MISSING_TEXT = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#nv", "\\n", ".", "--", "?", "missing"}
+    | {"#value!", "#div/0!", "#num!", "#null!", "#ref!", "not reported", "not available"}
+    | {"[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "[discrepancy]"}
+)
+# Among words these may be answers, as in a receptor status of "-" or a treatment of "none".
+MISSING_NUMBER = MISSING_TEXT | {"none", "nil", "-", "\u2013", "\u2014", "nd", "n.d.", "-nan", "unknown"}
+
+_GROUPING_SPACE = "[ '\u2019\xa0\u2009\u202f]"
+_PLAIN = r"(?i)^[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)$"
+_ANY_NUMBER = re.compile(
+    rf"[-+\u2212]?(?:(?:\d+(?:(?:[.,]|{_GROUPING_SPACE})\d{{3}})*(?:[.,]\d*)?|[.,]\d+)(?:e[-+\u2212]?\d+)?|inf)",
+    re.IGNORECASE | re.ASCII,
+)
+_MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Notation(NamedTuple):
+    """The decimal mark, and what else the other mark is known to do in this file."""
+
+    decimal: str = "."
+    grouped: bool = False
+    # Spreadsheets convert only the columns that they take for numbers, and leave both marks in use.
+    mixed: bool = False
+
+
+def is_number(cell: str) -> bool:
+    """In any notation."""
+    return _ANY_NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING_NUMBER
+
+
+def without_placeholders(names: list[str]) -> list[str]:
+    """A gene may be called NA, but a column in which NA recurs uses it for no name."""
+    recurring = {name for name in set(names) if name and is_missing(name) and names.count(name) > 1}
+    return ["" if name in recurring else name for name in names]
+
+
+def guess_notation(
+    source: Source, cells: Iterable[tuple[int, str]], delimiter: str, large: bool = False
+) -> Notation:
+    """Tell decimal commas from thousands separators, given cells with their line numbers.
+
+    `large` values, such as signals, are expected to run into the thousands.
+    """
+    if chosen := source.settings.get("decimal"):
+        return Notation("," if chosen == "comma" else ".", grouped=True)
+    votes = {".": 0, ",": 0}
+    unclear: dict[str, tuple[int, str]] = {}
+    grouped, whole_numbers = False, 0
+    for line, cell in cells:
+        marks = [mark for mark in cell if mark in ".,"] if is_number(cell) else None
+        if marks is None:
+            continue
+        if not marks:
+            whole_numbers += cell != "0" and len(cell) <= 3
+        elif len(marks) > 1:
+            grouped = True
+            votes[marks[-1] if marks[0] != marks[-1] else _other(marks[0])] += 1
+        elif _MAYBE_GROUPED.fullmatch(cell):
+            unclear.setdefault(marks[0], (line, cell))
+        else:
+            votes[marks[0]] += 1
+    if any(votes.values()):
+        decimal = "," if votes[","] > votes["."] else "."
+    else:
+        # Semicolons go with decimal commas. There, 1.234 beside 987 may well be a count.
+        decimal = "," if delimiter == ";" and "," in unclear else "."
+        may_group = large or (delimiter == ";" and whole_numbers)
+        doubtful = unclear.get(_other(decimal)) or (may_group and unclear.get("."))
+        if doubtful:
+            raise source.error(
+                f"{quoted(doubtful[1])} may have a decimal mark or a thousands separator.",
+                f"Set {source.setting('decimal')} to point or comma.",
+                doubtful[0],
+            )
+    if decimal == ",":
+        source.recognise("decimal commas")
+    return Notation(decimal, grouped, mixed=min(votes.values()) > 2)
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def parse_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndarray]:
+    """The values (NaN where missing or wrong), and the positions of the cells that are not numbers."""
+    text = pc.utf8_lower(clean_column(pc.fill_null(cells, "")))
+    missing = pc.is_in(text, pa.array(sorted(MISSING_NUMBER)))
+    text = pc.replace_substring(text, "\u2212", "-")
+    decimal, other = re.escape(notation.decimal), re.escape(_other(notation.decimal))
+    separator = f"(?:{_GROUPING_SPACE}|{other})" if notation.grouped else _GROUPING_SPACE
+    grouped = pc.match_substring_regex(
+        text, rf"^[-+]?[1-9]\d{{0,2}}(?:{separator}\d{{3}})+(?:{decimal}\d*)?$"
+    )
+    if pc.any(grouped).as_py():
+        text = pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
+    if notation.mixed:
+        certain = pc.invert(pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}{other}\d{{3}}$"))
+        text = pc.if_else(certain, pc.replace_substring_regex(text, other, notation.decimal), text)
+    if notation.decimal == ",":
+        text = pc.replace_substring(pc.replace_substring(text, ".", "!"), ",", ".")
+    valid = pc.match_substring_regex(text, _PLAIN)
+    values = pc.cast(pc.if_else(valid, text, "nan"), pa.float64()).to_numpy(
+        zero_copy_only=False, writable=True
+    )
+    return values, np.flatnonzero(~pc.or_(valid, missing).to_numpy(zero_copy_only=False))

@@ -1,5 +1,0 @@
-"""`catcore.screen`: the workflow, started from Python."""
-
-from catcore.notebook.entry import screen
-
-__all__ = ["screen"]

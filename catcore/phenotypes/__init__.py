@@ -1,7 +1,0 @@
-"""Decides once which phenotype columns are tested, which are survival, and why the others are passed over."""
-
-from catcore.phenotypes.endpoints import Endpoint
-from catcore.phenotypes.selection import Selection, select_columns
-from catcore.phenotypes.values import RARE_LEVELS, Phenotype, as_phenotype
-
-__all__ = ["RARE_LEVELS", "Endpoint", "Phenotype", "Selection", "as_phenotype", "select_columns"]

@@ -1,0 +1,165 @@
+"""All that a screen does to a pair: adjust it, fit it, test it and measure its effects."""
+
+import hashlib
+import logging
+import math
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from catcore.estimator import Fit
+from catcore.estimator.api import fit_frugally
+from catcore.stats.covariates import adjust, span
+from catcore.stats.floor import find_floor
+from catcore.stats.mixture import effects
+from catcore.stats.mixture.block import COMPONENT_COLUMNS, Model, PairBlock, empty_block
+from catcore.stats.mixture.censored import fit_censored
+from catcore.stats.mixture.covariance import slope_covariance
+from catcore.stats.mixture.frame import build_frame
+from catcore.stats.mixture.samples import store_samples
+from catcore.stats.mixture.verdict import first_test, judge, untestable
+
+log = logging.getLogger(__name__)
+
+FEWEST_SAMPLES = 10  # whatever the settings: the test's models have up to 15 parameters
+LEAST_Z = 2.0  # standard errors between the reported slopes of a hit
+_VALUES_ABREAST = 32_000
+
+
+class Outcome(NamedTuple):
+    fit: Fit
+    expression: np.ndarray  # as fitted, after the covariates
+    slope_errors: np.ndarray
+    columns: dict[str, Any]
+
+
+Steps = Generator[None, None, Outcome]
+
+
+def pair_seed(seed: int, gene: str, cpg: str) -> int:
+    """The seed of one pair, the same in whichever shard it falls."""
+    return int.from_bytes(
+        hashlib.blake2b(f"{seed}\0{gene}\0{cpg}".encode(), digest_size=8).digest(), "little"
+    )
+
+
+def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Model) -> PairBlock:
+    """Analyse each row of methylation `x` with that row of expression `y`. NaN is a missing value."""
+    block = empty_block(len(x), model, x.shape[1], "ok")
+    usable = np.isfinite(x) & np.isfinite(y)
+    if model.covariates is not None:
+        usable &= ~np.isnan(model.covariates).any(axis=1)
+    block.pairs["n"][:] = usable.sum(axis=1)
+    components: list[tuple[Any, ...]] = []
+    x, y, complete = np.asarray(x, float, "C"), np.asarray(y, float, "C"), usable.all(axis=1)
+    abreast = max(1, _VALUES_ABREAST // x.shape[1])
+    for first in range(0, len(x), abreast):
+        running = {}
+        for row, used in enumerate(usable[first : first + abreast], start=first):
+            pair_x, pair_y = (x[row], y[row]) if complete[row] else (x[row][used], y[row][used])
+            if status := obstacle(pair_x, pair_y, model):
+                block.pairs["status"][row] = status
+                continue
+            covariates = None if model.covariates is None else model.covariates[used]
+            running[row] = _steps(pair_x, pair_y, covariates, int(seeds[row]), model)
+        for row, outcome in sorted(_in_step(running).items()):
+            if isinstance(outcome, Exception):  # one bad pair never stops a run
+                log.warning("The pair with seed %d could not be fitted: %s", seeds[row], outcome)
+                block.pairs["status"][row] = "fit_failed"
+                continue
+            components += _store(block, row, usable[row], outcome)
+    for (name, dtype), values in zip(COMPONENT_COLUMNS.items(), zip(*components, strict=True), strict=False):
+        block.components[name] = np.array(values, dtype)
+    return block
+
+
+def obstacle(x: np.ndarray, y: np.ndarray, model: Model) -> str | None:
+    if len(x) < max(model.min_samples, FEWEST_SAMPLES):
+        return "too_few_samples"
+    if x[0] == x[-1] and x.min() == x.max():
+        return "constant_methylation"
+    if y[0] == y[-1] and y.min() == y.max():
+        return "constant_expression"
+    return None
+
+
+def analyse_pair(
+    x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model
+) -> Outcome:
+    """One pair with no missing value and no `obstacle`."""
+    (outcome,) = _in_step({0: _steps(x, y, covariates, seed, model)}).values()
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _in_step(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
+    """Takes all pairs through a step before the next, so that its code stays in the processor's cache."""
+    ended: dict[int, Outcome | Exception] = {}
+    while len(ended) < len(running):
+        for row, steps in running.items():
+            try:
+                if row not in ended:
+                    next(steps)
+            except StopIteration as stop:
+                ended[row] = stop.value
+            except (ArithmeticError, ValueError) as error:
+                ended[row] = error
+    return ended
+
+
+def _steps(x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model) -> Steps:
+    floor = find_floor(y)  # before adjustment breaks the ties
+    basis = None if covariates is None else span(covariates)
+    line = effects.ols(x, y, basis)
+    if basis is not None:
+        y = adjust(x, y, basis)
+    yield
+    limits = y + floor.headroom
+    frame = build_frame(x, limits, floor.samples)
+    yield
+    tested = None if frame is None else first_test(frame, seed)
+    yield
+    if tested is not None and tested.fitted.frame.n_censored:
+        censored = floor.samples
+        fit = fit_censored(x, limits, censored, tested, model, seed)
+    else:
+        limits, censored = y, np.zeros(len(y), dtype=bool)
+        fit = fit_frugally(x, y, model.k_max, model.method, seed)
+    yield
+    covariance = slope_covariance(x, limits, censored, fit)
+    difference, difference_se = effects.slope_difference(fit, covariance)
+    yield
+    if tested is None:
+        verdict = untestable(bool(floor.samples.any()))
+    else:
+        verdict = judge(tested, fit.posterior, difference > LEAST_Z * difference_se)
+    yield
+    columns = {
+        "k": fit.k,
+        **{f"bic_{k}": bic for k, bic in fit.bic.items() if math.isfinite(bic)},
+        "n_outliers": np.count_nonzero(fit.outliers),
+        "converged": fit.converged,
+        **line._asdict(),
+        "slope_difference": difference,
+        "slope_difference_se": difference_se,
+        "separation": effects.separation(fit),
+        **verdict._asdict(),
+    }
+    errors = [
+        math.sqrt(variance) if variance >= 0 else math.nan for variance in covariance.diagonal().tolist()
+    ]
+    return Outcome(fit, y, np.array(errors), columns)
+
+
+def _store(block: PairBlock, row: int, used: np.ndarray, outcome: Outcome) -> list[tuple[Any, ...]]:
+    """Returns the pair's rows for the table of components."""
+    for name, value in outcome.columns.items():
+        block.pairs[name][row] = value
+    fit = outcome.fit
+    members = store_samples(block, row, used, fit)
+    if block.adjusted is not None:
+        block.adjusted[row][used] = outcome.expression
+    columns = fit.intercepts, fit.slopes[:, 0], outcome.slope_errors, fit.sigmas, fit.weights, members
+    return [(row, *rest) for rest in zip(range(fit.k), *map(np.ndarray.tolist, columns), strict=True)]

@@ -1,0 +1,1 @@
+"""The pair plot, and what all figures share."""

@@ -1,0 +1,168 @@
+"""Programmes and phenotypes, from the input files to the q-values."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.contexts import nulls, planted
+from benchmarks.contexts.running import best_auc, contexts_of
+from catcore.analyses.contexts.factors import learn_factors
+from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, independent
+from catcore.analyses.contexts.programmes import Training, learn_programmes
+from catcore.errors import CatcoreError
+from catcore.stats.interaction import Adjustment
+
+GENES, N = 240, 200
+
+
+def cohort(*groups, shift=0.0, n_genes=GENES, n=N):
+    """A pair a gene. Each group has a slope of its own in 40 genes, the first group in the first 40."""
+    rng, rows = np.random.default_rng(1), np.arange(n_genes)
+    x = rng.beta(0.8, 0.8, (n_genes, n))
+    y = 10 - x + rng.normal(size=x.shape) + 0.5 * rng.normal(size=(n_genes, 2)) @ rng.normal(size=(2, n))
+    for index, members in enumerate(groups):
+        own = slice(40 * index, 40 * index + 40)
+        y[own] += rng.choice([-3, 3], (40, 1))[:n_genes] * (x[own] - 0.5) * members
+        y += shift * rng.normal(size=(n_genes, 1)) * members
+    x[rng.random(x.shape) < 0.02] = y[rng.random(x.shape) < 0.02] = np.nan
+    chrom, start = [f"chr{1 + row % 11}" for row in rows], 1_000_000 * (1 + rows)
+    genes = {
+        "gene": [f"G{row}" for row in rows],
+        "chrom": chrom,
+        "start": start,
+        "end": start + 99,
+        "strand": "+",
+    }
+    cpgs = {"probe": [f"cg{row:08d}" for row in rows], "chrom": chrom, "pos": start}
+    table = pd.DataFrame(
+        {"age": rng.normal(60, 9, n)}, pd.Index([f"S{i:03d}" for i in range(n)], name="sample")
+    )
+    return nulls.Data(y, x, pd.DataFrame(genes), pd.DataFrame(cpgs), table, rows, rows)
+
+
+def group(seed, n=N):
+    return np.random.default_rng(seed).random(n) < 0.3
+
+
+def labelled(data, **columns):
+    return replace(data, phenotypes=data.phenotypes.join(pd.DataFrame(columns, data.phenotypes.index)))
+
+
+def called(found):
+    return found.pairs.loc[found.pairs["called"], "gene"].str[1:].astype(int).to_numpy()
+
+
+def test_two_programmes_that_only_the_slopes_show_are_found_and_told_apart():
+    groups = group(2), group(3)
+    data = cohort(*groups)
+    found = contexts_of(data)
+    assert found.contexts.query("kind == 'programme'")["source"].tolist() == ["slopes"] * 2
+    assert (called(found) < 80).sum() >= 72 and (called(found) >= 80).mean() < 0.1
+    for members in groups:
+        assert best_auc(found.programmes, pd.Series(members, data.phenotypes.index)) > 0.97
+    assert found.contexts["follows"].isna().all()
+    assert contexts_of(data, contexts={"programmes": 1}).programmes.shape[1] == 1
+
+
+def test_a_programme_that_expression_shows_is_kept_once_and_names_its_phenotype():
+    members = group(2)
+    found = contexts_of(labelled(cohort(members, shift=1), plate=np.where(members, "P7", "P8")))
+    (programme,) = found.contexts.query("kind == 'programme'").itertuples()
+    assert (programme.follows, programme.follows_level) == ("plate", "P7") and programme.follows_r2 > 0.8
+    assert "plate" not in set(found.contexts["context"]) and programme.n_genes >= 36
+
+
+def test_no_programme_is_made_of_a_shift_or_of_factors_that_genes_and_cpgs_each_share():
+    data, rng = cohort(n_genes=600), np.random.default_rng(5)
+    # More factors than are adjusted for.
+    y = data.expression + 0.7 * rng.normal(size=(600, 12)) @ rng.normal(size=(12, N))
+    x = 1 / (1 + np.exp(-(4 * data.methylation - 2 + 1.5 * rng.normal(size=N))))
+    found = contexts_of(replace(data, expression=y + 9 + rng.normal(size=(600, 1)) * group(2), methylation=x))
+    assert found.programmes.shape[1] == 0 and len(called(found)) <= 1 and len(found.pairs) == 600
+
+
+def test_a_covariate_explains_its_slopes_away_unless_it_is_listed_as_a_context():
+    members = group(2)
+    data = labelled(cohort(members), site=np.where(np.arange(N) < 5, None, np.where(members, "x", "y")))
+    model = {"covariates": ["site"]}
+    found = contexts_of(data, model=model)
+    assert found.contexts["context"].tolist() == ["age"] and len(called(found)) == 0
+    found = contexts_of(data, model=model, contexts={"phenotypes": ["site"]})
+    assert (found.interactions["context"] == "site").sum() >= 36
+    assert found.programmes["programme_1"].isna().tolist() == [True] * 5 + [False] * (N - 5)
+
+
+def test_a_hundred_idle_columns_cost_little_power():
+    members, rng = group(2), np.random.default_rng(4)
+    data = labelled(cohort(0.6 * members), kind=np.where(members, "x", "y"))
+    idle = {f"idle_{index}": rng.normal(size=N) for index in range(100)}
+    few, many = (contexts_of(one, contexts={"programmes": 0}) for one in (data, labelled(data, **idle)))
+    assert 20 < len(called(few)) < 42 and len(called(many)) >= 0.85 * len(called(few))
+    assert many.interactions["context"].str.startswith("idle").sum() <= 1
+
+
+def test_a_programme_does_not_take_the_name_of_a_phenotype():
+    found = contexts_of(labelled(cohort(group(2)), programme_1=np.random.default_rng(0).normal(size=N)))
+    assert found.programmes.columns.tolist() == ["programme_2"]
+
+
+@pytest.mark.parametrize(("name", "words"), [("Age", "Did you mean 'age'"), ("same", "nearly constant")])
+def test_a_listed_phenotype_that_cannot_be_tested_is_refused_with_the_cause(name, words):
+    with pytest.raises(CatcoreError, match=words):
+        contexts_of(labelled(cohort(n_genes=12), same="a"), contexts={"phenotypes": [name]})
+
+
+def test_what_a_fold_is_tested_against_owes_nothing_to_its_own_pairs():
+    data = cohort(group(2))
+    x, folds = data.methylation.astype(np.float32), np.arange(GENES) % N_FOLDS
+
+    def learn(y):
+        rng, none, holdouts = np.random.default_rng(0), Adjustment.none(N), folds * (N_FOLDS + 1)
+        factors = learn_factors(y.astype(np.float32), folds, none.levels, rng)
+        # The other folds' factors do hold the changed genes, so all are given those of the first fold.
+        factors = factors._replace(held_out=factors.held_out[[0] * N_FOLDS])
+        training = Training(
+            lambda pairs: (x[pairs], y[pairs]), data.gene_rows, data.gene_rows, holdouts, none, factors
+        )
+        return learn_programmes(training, np.unique(holdouts), 1, rng)[0].held_out
+
+    changed = data.expression + (folds == 0)[:, None] * 6 * np.nan_to_num(x - 0.5) * (group(2) & group(9))
+    before, after = learn(data.expression), learn(changed)
+    own, other = (np.abs(before[holdout] - after[holdout]).mean() for holdout in (0, N_FOLDS + 1))
+    assert own < 1e-4 and other > 0.01
+
+
+def test_folds_hold_whole_chromosomes_or_else_whatever_shares_a_gene_or_a_cpg():
+    rows = np.arange(400)
+    placed, nowhere = Places(rows % 20, rows), Places(np.full(400, -1), 0 * rows)
+    folds = assign_folds(placed, placed, rows, rows)
+    assert (
+        pd.Series(folds.genes).groupby(placed.chrom).nunique().max() == 1
+        and (folds.genes == folds.cpgs).all()
+    )
+    one = Places(0 * rows, rows)
+    assert np.bincount(assign_folds(one, one, rows, rows).genes).tolist() == [50] * N_FOLDS
+
+    genes, cpgs = np.random.default_rng(0).integers(400, size=(2, 2000))
+    holdouts = assign_folds(nowhere, nowhere, genes, cpgs).of_pairs(genes, cpgs)
+    for gene, cpg, holdout in zip(genes[:50], cpgs, holdouts, strict=False):
+        others = independent(holdouts, holdout)
+        assert others.mean() > 0.6 and gene not in genes[others] and cpg not in cpgs[others]
+
+
+real = pytest.mark.skipif("CATCORE_REFERENCE_DATA" not in os.environ, reason="needs CATCORE_REFERENCE_DATA")
+
+
+@real
+def test_an_additive_null_of_real_tumours_has_no_context():
+    found = contexts_of(nulls.additive_null(nulls.load("lusc"), 0))
+    assert len(found.pairs) > 600 and found.pairs["called"].sum() <= 1 and found.programmes.shape[1] == 0
+
+
+@real
+def test_a_programme_planted_among_real_tumours_is_found():
+    result = planted.trial(nulls.load("lusc"), planted.Design(effect=6, samples=220, pairs=700), 0)
+    assert result["found %"] >= 70 and result["false %"] <= 12 and result["AUC"] >= 0.97

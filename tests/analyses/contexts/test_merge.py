@@ -1,0 +1,105 @@
+"""The result files of contexts agree with each other, and their q-values hold."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from catcore.analyses.contexts.folds import N_FOLDS
+from catcore.analyses.contexts.weights import Evidence, within_pairs
+from catcore.data.demo import files
+from catcore.data.demo.cohort import Size, simulate_cohort
+from catcore.stats.fdr import write_q_values
+from catcore.stats.mixture.patterns import benjamini_hochberg
+from tests.pipeline.in_process import fit_shards, merge
+from tests.pipeline.running import small_cohort
+
+TABLES = ("pairs", "interactions", "contexts", "programmes")
+
+
+def merged(config, outdir):
+    merge(fit_shards({**config, "outdir": outdir}))
+    tables = {name: pd.read_parquet(outdir / f"{name}.parquet") for name in TABLES}
+    return tables, json.loads((outdir / "run.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    simulate_cohort(folder, Size(probes=300))
+    config = {key: folder / name for key, name in files.INPUTS.items()}
+    return folder, config, *merged(config, folder / "results")
+
+
+def test_the_files_agree_on_which_pairs_have_which_contexts(demo):
+    *_, tables, record = demo
+    pairs, interactions, contexts, _ = tables.values()
+    assert pairs["context_q"].notna().equals(pairs["status"] == "ok")
+    having = pairs[pairs["context_q"] <= 0.05].set_index("pair_id")
+    best = interactions.drop_duplicates("pair_id").set_index("pair_id")
+    assert len(having) == pairs["context"].count() == record["counts"]["with_context"] > 30
+    assert best[["gene", "cpg", "context"]].equals(having[["gene", "cpg", "context"]])
+    assert np.allclose(best["q"], having["context_q"], rtol=1e-9, atol=0) and interactions["q"].max() <= 0.05
+    for row in contexts.itertuples():
+        own = interactions[interactions["context"] == row.context].sort_values("p")
+        assert (row.n_pairs, row.n_genes) == (len(own), own["gene"].nunique())
+        assert list(row.top_pairs) == own.drop_duplicates("gene")["pair_id"].head(24).tolist()
+        assert all(len(slopes) == len(row.levels) for slopes in own["slopes"])
+
+
+def test_the_demo_has_a_programme_that_no_phenotype_shows(demo):
+    folder, _, tables, _ = demo
+    truth = pd.read_csv(folder / files.TRUE_PAIRS, sep="\t").query(
+        "pattern == 'programme' and role == 'driver'"
+    )
+    hidden = tables["contexts"].query("kind == 'programme' and follows.isna()")["context"].iloc[0]
+    found = tables["interactions"].query(f"context == {hidden!r}").merge(truth, on=["gene", "cpg"])
+    assert len(found) >= 0.85 * len(truth) > 20
+    assert np.median(found["slope_difference"] / (found["subgroup_slope"] - found["slope"])) == pytest.approx(
+        1, abs=0.25
+    )
+
+
+def test_contexts_do_not_depend_on_the_shards_or_the_batches(demo, tmp_path, monkeypatch):
+    _, config, tables, _ = demo
+    monkeypatch.setattr("catcore.data.plan.reader._MOST_BLOCK_PAIRS", 8)
+    monkeypatch.setattr("catcore.analyses.contexts.shards._BLOCKS_AT_ONCE", 2)
+    monkeypatch.setattr("catcore.analyses.contexts.interactions._GROUP_PAIRS", 50)
+    for name, table in merged({**config, "shards": {"pairs": 37}}, tmp_path)[0].items():
+        pd.testing.assert_frame_equal(table, tables[name], check_exact=True)
+
+
+def test_with_too_few_genes_the_run_says_so_and_goes_on(tmp_path):
+    tables, record = merged(small_cohort(tmp_path) | {"phenotypes": None}, tmp_path / "results")
+    assert "Too few genes" in record["contexts"]["notes"][0] and record["counts"]["fitted"] > 0
+    assert tables["pairs"]["context_q"].isna().all() and tables["programmes"].columns.tolist() == ["sample"]
+    assert tables["interactions"].empty and tables["contexts"].empty
+
+
+def test_weighted_q_values_hold_the_rate_and_beat_equal_weights():
+    rng, n, m = np.random.default_rng(0), 2000, 20
+    pairs, contexts = np.divmod(np.arange(n * m), m)
+    folds, rates, gains = np.arange(n) % N_FOLDS, [], []
+    for _ in range(12):
+        strata = rng.integers(4, size=n)
+        true, p = rng.random(n) < 0.1 * strata, rng.random((n, m))
+        p[true, 0] **= 8
+        p, evidence = p.ravel(), Evidence(m)
+        evidence.add_pairs(folds, strata)
+        evidence.add_tests(folds[pairs], strata[pairs], contexts, p)
+        weights = evidence.weights()[folds, strata]
+        assert weights.sum() == pytest.approx(n)
+        weighted, equal = (
+            benjamini_hochberg(within_pairs(pairs, p / w).reshape(n, m).min(axis=1)) <= 0.05
+            for w in (weights.ravel(), 1 / m)
+        )
+        rates.append((~true[weighted]).mean())
+        gains.append(true[weighted].sum() / true[equal].sum())
+    assert np.mean(rates) <= 0.055 and np.mean(gains) > 1.3
+
+
+def test_a_second_context_of_the_only_significant_pair_gets_its_own_q(tmp_path):
+    np.array([1e-30, *np.ones(99)]).tofile(tmp_path / "p")
+    steps = write_q_values(tmp_path / "p", tmp_path / "q")
+    assert steps.between(np.array([1e-30, 1e-9, 0.5])) == pytest.approx([1e-28, 1e-7, 1], rel=1e-9, abs=0)

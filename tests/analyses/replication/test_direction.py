@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from benchmarks.hits.shapes import DECOYS, subgroups
+from benchmarks.replication.decoys import fit_all, trial
+from catcore.analyses.replication.hits import replicate_hit
+from catcore.analyses.replication.slopes import direction
+from catcore.analyses.replication.subgroups import Fitted, objection
+from catcore.stats.interaction import Context
+
+
+def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
+    return Fitted(
+        np.array([low, high], float), np.array([share_low, 1 - share_low]), high - low, 0.01, margin, shape
+    )
+
+
+@pytest.mark.parametrize(
+    ("hit", "here", "same"),
+    [
+        (two(-6, 0), two(-0.7, -0.1), True),
+        (two(-6, 0), two(-6, 0, 0.7), True),
+        (two(-6, 0), two(0, 6), False),
+        (two(-6, 0), two(0, 6, 0.7), False),
+        (two(-6, 0), two(-12, -6, 0.7), False),
+        (two(-2, 4), two(-8, -2), False),
+        (two(-3, 3.5), two(-3.5, 3), True),
+        (two(-3, 3), two(-3, 3, 0.7), False),
+    ],
+)
+def test_subgroups_are_known_by_their_slopes_and_sizes(hit, here, same):
+    assert objection(hit, here) == (None if same else "opposite_direction")
+
+
+@pytest.mark.parametrize(
+    ("margin", "shape", "expected"),
+    [(-2, "spread", None), (-4, "spread", "spread"), (0, "floor", "floor"), (np.nan, "line", "one_slope")],
+)
+def test_a_rival_may_lead_by_a_little(margin, shape, expected):
+    assert objection(two(-6, 0), two(-6, 0, margin=margin, shape=shape)) == expected
+
+
+@pytest.mark.parametrize("name", ["curve", "curve and variance", "changing variance"])
+def test_a_shape_that_recurs_is_no_replication(name):
+    shares = trial(DECOYS[name], 40, np.random.default_rng(1), decoy=True)
+    assert shares["het_p alone, %"] > 30 and shares["replicate, %"] <= 10
+
+
+def test_subgroups_replicate_only_the_same_way_round():
+    same, opposite = (trial(subgroups, 40, np.random.default_rng(1), sign=sign) for sign in (1, -1))
+    assert same["replicate, %"] > 80 and opposite["replicate, %"] < 12
+
+
+def test_two_lines_stand_in_where_one_was_reported():
+    rng = np.random.default_rng(0)
+    x, falling = rng.random(300), rng.random(300) < 0.3
+    y = 5 - 6 * x * falling + rng.normal(0, 0.5, 300)
+    (hit,) = fit_all(x[None], y[None])[1]
+    one = Fitted(np.array([-2.0]), np.ones(1), np.nan, np.nan, np.nan, "spread")
+    outcome = replicate_hit(hit, hit._replace(fitted=one))
+    here = outcome.comparison.here
+    assert outcome.p == hit.het_p < 1e-6
+    np.testing.assert_allclose(here[-2:], hit.panel[-2:], atol=0.1)
+    assert np.array_equal(here.group[x > 0.6] == 0, falling[x > 0.6])
+
+
+def test_the_level_that_stood_out_is_compared_with_the_shared_others():
+    slopes, errors, levels = np.array([0, -4, 1, np.nan]), np.full(4, 0.2), list("ABCD")
+    assert direction(slopes, errors, Context("", np.array([0, 1, 2, 3.0]), levels)) == (1, -1, 4.5)
+    assert direction(slopes, errors, Context("", np.array([0, 1, 3.0]), levels)) == (1, -1, 4)
+    assert direction(slopes, errors, Context("", np.array([0, 2.0]), levels)) is None
+    assert direction(slopes, errors, Context("", np.array([1, 3.0]), levels)) is None

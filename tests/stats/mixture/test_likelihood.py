@@ -1,0 +1,56 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from catcore.stats.floor import find_floor
+from catcore.stats.mixture import likelihood as place
+from catcore.stats.mixture.frame import build_frame
+from catcore.stats.mixture.models import FREE, ROW, SHAPES, Fitted
+
+MODELS = ["line", "line, curve 5, spread 3", "common, curve 5, spread 3", "unequal sigmas, uneven"]
+
+
+def frame_with_floor_at(lowest):
+    rng = np.random.default_rng(0)
+    x = rng.random(70)
+    y = np.maximum(3 * x + rng.normal(size=70), lowest)
+    frame = build_frame(x, y, find_floor(y).samples)
+    assert (frame.n_censored > 10) == (lowest == 1)
+    return frame
+
+
+@pytest.mark.parametrize(("lowest", "model"), [*product([-99, 1], MODELS), (-99, "soft floor")])
+def test_the_gradient_is_that_of_the_likelihood(lowest, model):
+    frame, free = frame_with_floor_at(lowest), FREE[ROW[model]]
+    at = np.where(free, np.random.default_rng(1).normal(0, 0.3, len(free)), place.PRIOR_MEAN)
+
+    def evaluate(at):
+        gradient = np.empty(place.PARAMETERS)
+        value = place.log_posterior(frame.observed, frame.censored, at.astype(np.float32), free, gradient)
+        return value, gradient
+
+    steps = np.eye(place.PARAMETERS)[free] / 128
+    slopes = [(evaluate(at + step)[0] - evaluate(at - step)[0]) * 64 for step in steps]
+    np.testing.assert_allclose(evaluate(at)[1][free], slopes, rtol=0.005, atol=0.02)
+
+
+@pytest.mark.parametrize("lowest", [-99, 1])
+def test_a_rival_is_fitted_alike_whatever_was_asked_before(lowest):
+    names = tuple(shape.name for shape in SHAPES if shape.pattern not in ("", "subgroups"))
+    together, backwards = (Fitted(frame_with_floor_at(lowest)) for _ in range(2))
+    assert together.logliks(names) == [backwards.logliks((name,))[0] for name in names[::-1]][::-1]
+
+
+def test_the_normal_distribution_function():
+    z = np.linspace(-7, 7, 57, dtype=np.float32)
+    np.testing.assert_allclose([place.normal_below(value) for value in z], stats.norm.cdf(z), atol=1e-6)
+
+
+def test_the_floor_takes_in_the_smallest_counts():
+    y = np.concatenate([np.zeros(30), np.ones(10), np.linspace(2, 5, 60)])
+    floor = find_floor(y)
+    assert floor.samples.sum() == 40
+    assert set((y + floor.headroom)[floor.samples]) == {1.5}
+    assert not find_floor(y[40:]).samples.any()

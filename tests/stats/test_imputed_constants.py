@@ -1,0 +1,81 @@
+"""Filled-in values are told from the ties that measurements have."""
+
+import numpy as np
+import pytest
+
+from catcore.stats.imputed_constants import find_spikes, without_spikes
+
+RANDOM = np.random.default_rng(0)
+LOGS = RANDOM.normal(6, 1.5, (40, 300))
+BETAS = RANDOM.beta(2, 2, LOGS.shape)
+LOST = RANDOM.random(LOGS.shape) < np.linspace(0.08, 0.25, len(LOGS))[:, None]
+
+
+def fill(rows, average):
+    return np.where(LOST, average(np.where(LOST, np.nan, rows), axis=1, keepdims=True), rows)
+
+
+@pytest.mark.parametrize("average", [np.nanmedian, np.nanmean, lambda *_, **__: 7.25, lambda *_, **__: 20.0])
+def test_a_fill_becomes_missing_and_nothing_else_changes(average):
+    rows = fill(LOGS, average).astype("f4")
+    # The median of an odd number of values is one of them, and goes with its copies.
+    spike = rows == rows[range(len(rows)), LOST.argmax(axis=1)][:, None]
+    np.testing.assert_array_equal(without_spikes(rows), np.where(spike, np.nan, rows))
+    assert without_spikes(rows).dtype == rows.dtype
+
+
+@pytest.mark.parametrize("decimals", [1, 2])
+def test_a_fill_is_found_among_rounded_values(decimals):
+    assert find_spikes(fill(LOGS, np.nanmedian).round(decimals)).filled[LOST].mean() > 0.95
+
+
+def test_a_fill_that_is_no_average_is_found_among_coarse_values():
+    rows = np.where(np.arange(300) < 70, 7.0, LOGS.round(1))
+    assert find_spikes(rows).filled[:, :70].all()
+
+
+def test_zero_among_negative_logs_joins_the_floor():
+    rows = np.where(LOST, 0, LOGS - 4)
+    np.testing.assert_array_equal(without_spikes(rows), np.where(LOST, rows.min(axis=1)[:, None], rows))
+
+
+def test_zero_in_centred_values_is_their_mean_and_so_missing():
+    rows = np.where(LOST, 0, LOGS - LOGS.mean(axis=1, keepdims=True))
+    np.testing.assert_array_equal(np.isnan(without_spikes(rows)), LOST)
+
+
+def test_one_row_may_hold_zeros_gaps_and_a_fill_for_each_batch():
+    row = LOGS[0] - 4
+    row[:20], row[20:50], row[50:70], row[70:80] = 0, 2.5, 1.75, np.nan
+    spikes = find_spikes(row)
+    assert np.flatnonzero(spikes.undetected).tolist() == list(range(20))
+    assert np.flatnonzero(spikes.filled).tolist() == list(range(20, 70))
+
+
+def test_methylation_is_filled_too_but_its_ends_are_measured():
+    rows = fill(BETAS, np.nanmean)
+    rows[:, :20], rows[:, 20:40] = 0, 1
+    expected = LOST & (np.arange(300) >= 40)
+    np.testing.assert_array_equal(find_spikes(rows, methylation=True).filled, expected)
+
+
+DEPTH = RANDOM.integers(5, 30, LOGS.shape)
+MEASURED = {
+    "whole logs": LOGS.round(),
+    "one decimal": LOGS.round(1),
+    "rounded around zero": (LOGS - 6).round(1),
+    "a narrow peak": (LOGS / 5).round(),
+    "low counts": np.log2(1 + RANDOM.poisson(2 ** (LOGS - 5))),
+    "a floor": np.maximum(LOGS, 5),
+    "a floor for each batch": np.where(LOGS < 5, 0.1 * (np.arange(300) % 2), LOGS),
+    "ratios of few reads": RANDOM.binomial(DEPTH, BETAS) / DEPTH,
+    "constant": np.ones((2, 300)),
+    "all missing": np.full((2, 300), np.nan),
+    "three samples": LOGS[:, :3],
+}
+
+
+@pytest.mark.parametrize("name", MEASURED)
+def test_measured_ties_are_no_spike(name):
+    rows = MEASURED[name]
+    np.testing.assert_array_equal(without_spikes(rows, methylation="reads" in name), rows)
