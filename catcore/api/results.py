@@ -29,7 +29,7 @@ def open_results(folder: str | PathLike[str] = "results") -> "Results":
 
 
 class Results:
-    """The results of one screen. Each table is read on first use; docs/outputs.md defines the columns."""
+    """The results of one screen, each table read on first use. See docs/reference/outputs.md."""
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         path = Path(folder).expanduser().resolve()

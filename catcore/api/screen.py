@@ -32,7 +32,7 @@ def screen(
 ) -> Results:
     """Screen a cohort as `catcore run` does, and return its results.
 
-    Every setting of docs/configuration.md is an argument, such as `outdir="results"` or
+    Every setting of docs/reference/settings.md is an argument, such as `outdir="results"` or
     `pairs={"mode": "window"}`, and wins over `configfile`. An input is a path, a URL or a DataFrame.
     `cores` is all of them by default. Finished work is kept, also after an interrupt, so the same call
     again does only what is left. A fault in the inputs or the settings raises `CatcoreError`.

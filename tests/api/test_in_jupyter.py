@@ -1,4 +1,4 @@
-"""`catcore.screen` and the other examples of docs/python.md, in a real kernel."""
+"""`catcore.screen` and the other examples of docs/reference/python.md, in a real kernel."""
 
 import re
 import sys
@@ -12,7 +12,9 @@ from jupyter_client.manager import start_new_kernel
 
 from tests.pipeline.running import CHECKOUT, shard_times, small_cohort
 
-EXAMPLES = re.findall("```python\n(.*?)```", (CHECKOUT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
+EXAMPLES = re.findall(
+    "```python\n(.*?)```", (CHECKOUT / "docs/reference/python.md").read_text("utf-8"), re.DOTALL
+)
 
 
 class Notebook:

@@ -1,4 +1,4 @@
-"""docs/outputs.md and docs/python.md against what a screen writes today."""
+"""docs/reference/outputs.md and docs/reference/python.md against what a screen writes today."""
 
 import json
 import re
@@ -18,7 +18,7 @@ from catcore.results import format as files
 from catcore.results.labels import PATTERNS, STATUSES
 from tests.results.small_screen import screen
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 PAGE, PYTHON = ((DOCS / name).read_text(encoding="utf-8") for name in ("outputs.md", "python.md"))
 NOT_IN_A_SMALL_SCREEN = {
     files.PROGRAMMES: {"programme_<i>"},

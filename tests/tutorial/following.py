@@ -1,4 +1,4 @@
-"""Follows docs/tutorial.md, with the brca excerpt served under the names of the files that it downloads.
+"""Follows docs/guide/tutorial.md, with the brca excerpt served under the names of its downloads.
 
 `python -m tests.tutorial.following` redraws the page's pictures and renews the output that it quotes.
 """
@@ -21,12 +21,12 @@ import pandas as pd
 import catcore
 from catcore.data.inputs.hub import cohort_urls
 
-PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
+PAGE = Path(__file__).parents[2] / "docs" / "guide" / "tutorial.md"
 _STEP = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 
 
 def pictures():
-    return re.findall(r"\]\(images/(.+?)\)", PAGE.read_text(encoding="utf-8"))
+    return re.findall(r"\]\(../images/(.+?)\)", PAGE.read_text(encoding="utf-8"))
 
 
 def follow(excerpt, folder):
@@ -78,7 +78,7 @@ def redraw(folder):
     _, page = follow(Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts", "brca").resolve(), folder)
     PAGE.write_text(page, encoding="utf-8")
     for name in pictures():
-        shutil.copyfile(folder / name, PAGE.parent / "images" / name)
+        shutil.copyfile(folder / name, PAGE.parents[1] / "images" / name)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What docs/tutorial.md says of the excerpt must be what its steps give."""
+"""What docs/guide/tutorial.md says of the excerpt must be what its steps give."""
 
 import pytest
 
@@ -13,7 +13,7 @@ def followed(reference_data, tmp_path_factory):
 
 def test_each_picture_of_the_page_is_drawn_by_it(followed):
     assert {path.name for path in followed[1].glob("*.png")} == set(pictures())
-    assert {path.name for path in (PAGE.parent / "images").iterdir()} == set(pictures())
+    assert {path.name for path in (PAGE.parents[1] / "images").iterdir()} == set(pictures())
 
 
 def test_en1_falls_with_methylation_in_the_basal_tumours(followed):

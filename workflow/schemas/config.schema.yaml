@@ -283,7 +283,7 @@ properties:
   formats:
     description: >-
       Overrides of what is recognised in each input, such as expression: {delimiter: comma}.
-      docs/formats.md lists them.
+      docs/reference/formats.md lists them.
     type: object
     additionalProperties: false
     properties:

@@ -1,1 +1,1 @@
-"""Is there a duller reason for a hit? See docs/explanations.md."""
+"""Is there a duller reason for a hit? See docs/methods/explanations.md."""

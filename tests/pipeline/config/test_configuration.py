@@ -19,7 +19,7 @@ def test_the_shipped_file_is_the_schemas_defaults():
 
 
 def test_the_manual_names_every_key():
-    manual = (CHECKOUT / "docs" / "configuration.md").read_text()
+    manual = (CHECKOUT / "docs/reference/settings.md").read_text()
     for key, rule in config_schema()["properties"].items():
         members = [f"{key}.{name}" for name in rule.get("properties", {})] if key != "formats" else []
         for name in members or [key]:

@@ -1,5 +1,5 @@
 # Needs snakemake-executor-plugin-cluster-generic. For any scheduler with a submit command: this one is
-# for SLURM, and docs/clusters.md has those for other schedulers.
+# for SLURM, and docs/guide/clusters.md has those for other schedulers.
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
   mkdir -p .snakemake/cluster-logs &&
