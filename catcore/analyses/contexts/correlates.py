@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.interaction.context import Context
 from catcore.stats.interaction.tails import chi_squared_tail
+from catcore.stats.variable import Variable
 
 _LEAST_R2, _LARGEST_P = 0.05, 0.01
 
@@ -18,7 +18,7 @@ class Likeness(NamedTuple):
     follows_p: float | None = None  # allowing for the number of phenotypes
 
 
-def closest(scores: np.ndarray, phenotypes: Sequence[Context]) -> Likeness:
+def closest(scores: np.ndarray, phenotypes: Sequence[Variable]) -> Likeness:
     """The surest link that is not slight; none if there is none."""
     links = []
     for phenotype in phenotypes:

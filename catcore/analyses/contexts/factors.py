@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.analyses.contexts.folds import N_FOLDS
-from catcore.stats.interaction.curves import orthonormal
+from catcore.stats.bases import orthonormal
 
 MOST_FACTORS = 10  # more would take true effects away
 _METHYLATION_FACTORS = 4

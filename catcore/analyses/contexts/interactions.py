@@ -22,7 +22,7 @@ from catcore.results import format as files
 from catcore.results.additions import ADDED_TABLES
 from catcore.stats.fdr import write_q_values
 from catcore.stats.interaction import level_lines
-from catcore.stats.interaction.context import SIDES
+from catcore.stats.variable import SIDES
 
 # Raw files in the scratch folder, with a value for each pair.
 CONTEXT_Q, BEST_CONTEXT = "context_q", "context"

@@ -19,7 +19,8 @@ from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes import Selection, select_columns
 from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
-from catcore.stats.interaction import Adjustment, Context
+from catcore.stats.interaction import Adjustment
+from catcore.stats.variable import Variable
 
 _MOST_FACTOR_GENES, _MOST_FACTOR_VALUES = 20_000, 40_000_000
 _SAMPLES_A_SLOPE = 8  # for the covariates to have slopes of their own
@@ -90,7 +91,7 @@ def check_contexts(cohort: Cohort, config: Mapping[str, Any]) -> None:
 
 def _phenotype_contexts(
     selection: Selection, config: Mapping[str, Any]
-) -> tuple[list[Context], dict[str, str]]:
+) -> tuple[list[Variable], dict[str, str]]:
     """Those to test, and why each other column is passed over."""
     listed, covariates = config["contexts"]["phenotypes"], config["model"]["covariates"]
     usable, passed_over = {column.name: column for column in selection.usable}, dict(selection.passed_over)
@@ -100,7 +101,7 @@ def _phenotype_contexts(
             raise CatcoreError(f"contexts.phenotypes names {name!r}, {_why_not(name, selection)}")
     reason = "a covariate" if listed == "auto" else "not in contexts.phenotypes"
     passed_over |= {name: reason for name in usable if name not in names}
-    contexts = [Context(name, usable[name].values, usable[name].levels) for name in names]
+    contexts = [Variable(name, usable[name].values, usable[name].levels) for name in names]
     return contexts, passed_over
 
 
@@ -174,7 +175,7 @@ def _obstacle(n_genes: int, n_samples: int) -> str | None:
     return None
 
 
-def _describe(context: Context, kind: str) -> dict[str, Any]:
+def _describe(context: Variable, kind: str) -> dict[str, Any]:
     return {
         "context": context.name,
         "kind": kind,
@@ -189,9 +190,9 @@ def _describe_programmes(
 ) -> list[dict[str, Any]]:
     # A table of phenotypes may hold the programmes of an earlier run.
     names = (name for number in count(1) if (name := f"programme_{number}") not in taken)
-    columns = [Context(one.name, one.values, one.levels) for one in (*selection.usable, *selection.batches)]
+    columns = [Variable(one.name, one.values, one.levels) for one in (*selection.usable, *selection.batches)]
     return [
-        _describe(Context(name, programme.scores), PROGRAMME)
+        _describe(Variable(name, programme.scores), PROGRAMME)
         | {"source": programme.source, **closest(programme.scores, columns)._asdict()}
         for programme, name in zip(found, names, strict=False)
     ]

@@ -11,7 +11,8 @@ import numpy as np
 
 from catcore.analyses.contexts.folds import N_FOLDS, Folds
 from catcore.base.atomic import atomic_path
-from catcore.stats.interaction import Adjustment, Context
+from catcore.stats.interaction import Adjustment
+from catcore.stats.variable import Variable
 
 PHENOTYPE, PROGRAMME = "phenotype", "programme"
 
@@ -53,14 +54,14 @@ class Learnt:
     def adjustment(self, gene_row: int) -> Adjustment:
         return Adjustment(self.covariate_levels, self.covariate_slopes).plus(self.factors_without(gene_row))
 
-    def tested_with(self, gene_row: int, cpg_row: int, name: str) -> tuple[Context, Adjustment]:
+    def tested_with(self, gene_row: int, cpg_row: int, name: str) -> tuple[Variable, Adjustment]:
         """What repeats the test of one pair against one context."""
         _, contexts, adjustment = next(self.groups(np.array([gene_row]), np.array([cpg_row])))
         return next(context for context in contexts if context.name == name), adjustment
 
     def groups(
         self, gene_rows: np.ndarray, cpg_rows: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, list[Context], Adjustment]]:
+    ) -> Iterator[tuple[np.ndarray, list[Variable], Adjustment]]:
         """The places of the pairs that share a hold-out, with the contexts as learnt without them."""
         holdouts = Folds(self.gene_folds, self.cpg_folds).of_pairs(gene_rows, cpg_rows)
         for holdout in np.unique(holdouts).tolist():
@@ -68,14 +69,14 @@ class Learnt:
             yield places, self._contexts[holdout], self.adjustment(gene_rows[places[0]])
 
     @cached_property
-    def _contexts(self) -> list[list[Context]]:
+    def _contexts(self) -> list[list[Variable]]:
         described = self.outline["contexts"]
         phenotypes = [
-            Context(row["context"], values, row["levels"])
+            Variable(row["context"], values, row["levels"])
             for row, values in zip(described, self.phenotypes, strict=False)
         ]
         names = [row["context"] for row in described[len(phenotypes) :]]
         return [
-            phenotypes + [Context(*named) for named in zip(names, self.held_out[:, holdout], strict=True)]
+            phenotypes + [Variable(*named) for named in zip(names, self.held_out[:, holdout], strict=True)]
             for holdout in range(N_FOLDS**2)
         ]

@@ -13,12 +13,12 @@ import numpy as np
 from catcore.analyses.contexts.directions import matched, sparse_directions
 from catcore.analyses.contexts.factors import Factors, methylation_factors
 from catcore.analyses.contexts.folds import N_FOLDS, independent
-from catcore.stats.interaction.context import Context
 from catcore.stats.interaction.regression import Adjustment, project, stacks
 from catcore.stats.interaction.screening import curve_fit, quick_scores
 from catcore.stats.interaction.slopes import slope_test
 from catcore.stats.interaction.tails import chi_squared_tail
 from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.variable import Variable
 
 FEWEST_GENES, FEWEST_SAMPLES = 50, 60
 MOST_PROGRAMMES = 12
@@ -193,7 +193,7 @@ def _support(training: Training, candidate: _Candidate, kept: list[Programme], s
         return 0
     p = np.ones(len(candidate.z))
     for holdout, pairs, adjustment in training.groups(shortlist):
-        context = Context("", candidate.programme.held_out[holdout].astype(np.float64))
+        context = Variable("", candidate.programme.held_out[holdout].astype(np.float64))
         known = (
             np.array([programme.held_out[holdout] for programme in kept]).reshape(-1, len(context.values)).T
         )

@@ -11,7 +11,7 @@ from catcore.analyses.contexts.model import PROGRAMME, Learnt
 from catcore.data.plan.reader import Plan
 from catcore.results import format as files
 from catcore.results.additions import ADDED_TABLES
-from catcore.stats.interaction.context import SIDES
+from catcore.stats.variable import SIDES
 
 TOP_PAIRS = 24
 

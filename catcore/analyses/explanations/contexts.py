@@ -20,8 +20,9 @@ from catcore.analyses.explanations.terms import curve_terms, standardised
 from catcore.analyses.explanations.trials import CHANCE, LEAST_KNOWN, X, methylation_terms
 from catcore.analyses.explanations.verdict import CONTEXT_LEVEL, HALF, NEARLY_ALL, TRACE
 from catcore.results import format as files
-from catcore.stats.interaction import Adjustment, Context, slope_test
-from catcore.stats.interaction.curves import orthonormal
+from catcore.stats.bases import orthonormal
+from catcore.stats.interaction import Adjustment, slope_test
+from catcore.stats.variable import Variable
 
 _MOST_LEFT = 0.7  # of the change of slope, by least squares, for a candidate to be worth the full test
 _SCREEN_VALUES, _TEST_VALUES = 1 << 16, 1 << 19
@@ -103,8 +104,8 @@ def _by_level(slopes: np.ndarray) -> np.ndarray:
 
 def _tested_with(
     sources: Sources, gene_rows: np.ndarray, cpg_rows: np.ndarray, names: list[str]
-) -> list[tuple[Context, Adjustment]]:
-    tested: dict[int, tuple[Context, Adjustment]] = {}
+) -> list[tuple[Variable, Adjustment]]:
+    tested: dict[int, tuple[Variable, Adjustment]] = {}
     for places, contexts, adjustment in sources.learnt.groups(gene_rows, cpg_rows):
         by_name = {context.name: context for context in contexts}
         tested |= {place: (by_name[names[place]], adjustment) for place in places.tolist()}

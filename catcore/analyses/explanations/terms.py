@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.analyses.explanations.kinds import Candidate
-from catcore.stats.interaction.curves import orthonormal
+from catcore.stats.bases import orthonormal
 
 TERMS = 4  # of a number's curve; also the most contrasts between a category's levels that one fit holds
 _CLIP = 6.0  # standard deviations

@@ -31,7 +31,8 @@ from catcore.analyses.explanations.trials import (
     choose_trials,
     trial_rows,
 )
-from catcore.stats.interaction import Context, slope_test
+from catcore.stats.interaction import slope_test
+from catcore.stats.variable import Variable
 
 # Evidence that slopes differ is gone if it is under LITTLE or a TRACE of what it was, and has also halved.
 LITTLE = 15.0  # about what the weakest hit of a screen has
@@ -107,6 +108,6 @@ def _context_p(hits: Hits, trials: Sequence[Trial]) -> np.ndarray:
             alike[id(candidate), id(hits.adjustments[hit])].append(place)
     for places in alike.values():
         (first, candidate), of = trials[places[0]], [trials[place].hit for place in places]
-        context = Context(str(candidate.name), candidate.values, candidate.levels)
+        context = Variable(str(candidate.name), candidate.values, candidate.levels)
         p[places] = slope_test(hits.x[of], hits.y[of], context, hits.adjustments[first]).p
     return p

@@ -13,8 +13,8 @@ from catcore.data.phenotypes import RARE_LEVELS
 from catcore.data.phenotypes.events import spelling
 from catcore.data.phenotypes.names import words
 from catcore.data.phenotypes.values import LEAST_LEVEL_SIZE, LEAST_SAMPLES, holds_numbers
-from catcore.stats.interaction import Adjustment, Context, level_lines, slope_test
-from catcore.stats.interaction.context import SIDES
+from catcore.stats.interaction import Adjustment, level_lines, slope_test
+from catcore.stats.variable import SIDES, Variable
 
 # Among the levels that both cohorts have, the discovery must still show a difference to look for.
 _LEAST_Z = 2.0
@@ -40,7 +40,7 @@ class Change(NamedTuple):
 
 
 def replicate_changes(
-    changes: list[Change], x: np.ndarray, y: np.ndarray, context: Context, adjustment: Adjustment | None
+    changes: list[Change], x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
 ) -> Iterator[Outcome | str]:
     """The one-sided test of each, or why there is none. `x` and `y` have a row for each."""
     test = slope_test(x, y, context, adjustment)
@@ -79,7 +79,7 @@ def _panel(
     return Panel(x, y, group, labels, intercepts, slopes)
 
 
-def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Context | str:
+def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Variable | str:
     """This cohort's column in the discovery's levels, or the status that says why there is none."""
     names = [name] if name in table else [other for other in table if words(other) == words(name)]
     if len(names) != 1:
@@ -94,7 +94,7 @@ def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Con
     known = values[~np.isnan(values)]
     if len(known) < LEAST_SAMPLES or np.ptp(known) == 0:
         return "levels_not_found" if levels and column.nunique() > 1 else "phenotype_unusable"
-    return Context(names[0], values, levels)
+    return Variable(names[0], values, levels)
 
 
 def coded(column: pd.Series, levels: list[str] | None) -> np.ndarray:
@@ -112,7 +112,7 @@ def coded(column: pd.Series, levels: list[str] | None) -> np.ndarray:
     )
 
 
-def direction(slopes: np.ndarray, errors: np.ndarray, context: Context) -> Direction | None:
+def direction(slopes: np.ndarray, errors: np.ndarray, context: Variable) -> Direction | None:
     """From the discovery's lines: the level that stood out most. None if this cohort cannot show that."""
     if context.levels is None:
         gap = slopes[1] - slopes[0]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.interaction.context import Context
 from catcore.stats.interaction.regression import Adjustment, Stack, design, robust_fit, stacks
+from catcore.stats.variable import Variable
 
 FEWEST_SAMPLES = 5  # clear of the floor, for a level to have a line
 
@@ -29,7 +29,7 @@ class Lines(NamedTuple):
 def level_lines(
     x: np.ndarray,
     y: np.ndarray,
-    context: Context,
+    context: Variable,
     adjustment: Adjustment | None = None,
 ) -> Lines:
     """Robust lines, with the adjustment of `slope_test`. A number has the levels low and high."""
@@ -51,7 +51,7 @@ def level_lines(
     return lines
 
 
-def _slopes(stack: Stack, used: np.ndarray, context: Context) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _slopes(stack: Stack, used: np.ndarray, context: Variable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each level's slope and its standard error, and the fitted expression of each sample."""
     groups = context.groups
     products = stack.x[:, None] * groups

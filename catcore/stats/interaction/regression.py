@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catcore.stats.bases import orthonormal, spline_basis
 from catcore.stats.floor import FEWEST_TIES
-from catcore.stats.interaction.curves import orthonormal, spline_basis
 
 KNOTS = 6
 _WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.interaction.context import Context
 from catcore.stats.interaction.regression import Adjustment, Fit, Stack, design, robust_fit, stacks
 from catcore.stats.interaction.slopes import LEAST_VARIANCE, score_test
+from catcore.stats.variable import Variable
 
 LARGEST_P = 0.05  # of a test that is kept; every other counts as 1
 _PASSES_A_PAIR, _LEAST_LEVEL = 0.12, 0.01  # by chance: for all contexts together, and for each at least
@@ -37,7 +37,7 @@ class Tests(NamedTuple):
 
 
 def find_interactions(
-    x: np.ndarray, y: np.ndarray, contexts: Sequence[Context], adjustment: Adjustment
+    x: np.ndarray, y: np.ndarray, contexts: Sequence[Variable], adjustment: Adjustment
 ) -> tuple[np.ndarray, Tests]:
     """Each pair's stratum, and its tests. The look only chooses; each p-value is the full test's."""
     looked = [stack for _, stack in stacks(x, y, adjustment)]
@@ -54,7 +54,7 @@ def find_interactions(
     return strata, Tests.joined(found)
 
 
-def _look(looked: list[Stack], contexts: Sequence[Context]) -> tuple[np.ndarray, np.ndarray]:
+def _look(looked: list[Stack], contexts: Sequence[Variable]) -> tuple[np.ndarray, np.ndarray]:
     """Each pair's stratum, and for each pair and context whether the full test is worth its cost."""
     parts = [_contrasts(context) for context in contexts]
     contrasts, sizes = np.vstack(parts), np.array([len(part) for part in parts])
@@ -111,7 +111,7 @@ def quick_scores(stack: Stack, fit: Fit, contrasts: np.ndarray) -> tuple[np.ndar
     return z, np.square(shifts[:, 0]) / shift_size / (np.square(pulls).sum(axis=1, keepdims=True) + _TINY)
 
 
-def _contrasts(context: Context) -> np.ndarray:
+def _contrasts(context: Variable) -> np.ndarray:
     """Each level against the rest, or the number itself; 0 where the context is missing."""
     terms = context.slope_terms[1:] if len(context.slope_terms) == 2 else context.slope_terms
     means = terms.sum(axis=1, keepdims=True) / max(1, context.known.sum())

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.interaction.context import SIDES, Context
 from catcore.stats.interaction.regression import Adjustment, Stack, design, robust_fit, stacks
 from catcore.stats.interaction.tails import chi_squared_tail
+from catcore.stats.variable import SIDES, Variable
 
 SAMPLES_A_TERM = 2  # the fewest samples that must count for each column of the design
 LEAST_VARIANCE = 0.01
@@ -21,7 +21,7 @@ class SlopeTest(NamedTuple):
 def slope_test(
     x: np.ndarray,
     y: np.ndarray,
-    context: Context,
+    context: Variable,
     adjustment: Adjustment | None = None,
     extra: np.ndarray | None = None,
 ) -> SlopeTest:
@@ -36,7 +36,7 @@ def slope_test(
     return found
 
 
-def score_test(stack: Stack, context: Context) -> SlopeTest:
+def score_test(stack: Stack, context: Variable) -> SlopeTest:
     """Scores methylation x context against the bounded residuals of a curve with a shift in level.
 
     The variance is a sandwich that allows for leverage, so unequal noise is no change of slope.

@@ -132,9 +132,9 @@ def levels_of(context: str, values: pd.Series) -> Levels:
 
 def _sides(context: str, numbers: np.ndarray) -> Levels:
     """Parted where the context's own table parts it, so that low and high mean one thing."""
-    from catcore.stats.interaction.context import SIDES, Context
+    from catcore.stats.variable import SIDES, Variable
 
-    cut = Context(context, numbers).cut or 0.0
+    cut = Variable(context, numbers).cut or 0.0
     codes = np.where(np.isfinite(numbers), numbers > cut, -1)
     names = [
         f"{side} ({sign} {signed(cut)})"

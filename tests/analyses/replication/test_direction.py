@@ -6,7 +6,7 @@ from benchmarks.replication.decoys import fit_all, trial
 from catcore.analyses.replication.hits import replicate_hit
 from catcore.analyses.replication.slopes import direction
 from catcore.analyses.replication.subgroups import Fitted, objection
-from catcore.stats.interaction import Context
+from catcore.stats.variable import Variable
 
 
 def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
@@ -66,7 +66,7 @@ def test_two_lines_stand_in_where_one_was_reported():
 
 def test_the_level_that_stood_out_is_compared_with_the_shared_others():
     slopes, errors, levels = np.array([0, -4, 1, np.nan]), np.full(4, 0.2), list("ABCD")
-    assert direction(slopes, errors, Context("", np.array([0, 1, 2, 3.0]), levels)) == (1, -1, 4.5)
-    assert direction(slopes, errors, Context("", np.array([0, 1, 3.0]), levels)) == (1, -1, 4)
-    assert direction(slopes, errors, Context("", np.array([0, 2.0]), levels)) is None
-    assert direction(slopes, errors, Context("", np.array([1, 3.0]), levels)) is None
+    assert direction(slopes, errors, Variable("", np.array([0, 1, 2, 3.0]), levels)) == (1, -1, 4.5)
+    assert direction(slopes, errors, Variable("", np.array([0, 1, 3.0]), levels)) == (1, -1, 4)
+    assert direction(slopes, errors, Variable("", np.array([0, 2.0]), levels)) is None
+    assert direction(slopes, errors, Variable("", np.array([1, 3.0]), levels)) is None

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from catcore.stats.interaction import Adjustment, Context, level_lines, slope_test
+from catcore.stats.interaction import Adjustment, level_lines, slope_test
 from catcore.stats.interaction.screening import find_interactions
 from catcore.stats.interaction.tails import chi_squared_tail
+from catcore.stats.variable import Variable
 
 PAIRS, N = 200, 300
 
@@ -20,7 +21,7 @@ def two_groups(rng):
     """The members are the more methylated, as a subtype often is."""
     members = np.arange(N) < N // 3
     x = 1 / (1 + np.exp(-rng.normal(1.5 * members - 0.8, 1.2, (PAIRS, N))))
-    return x, members, Context("group", members.astype(float), ["out", "in"])
+    return x, members, Variable("group", members.astype(float), ["out", "in"])
 
 
 NULLS = {
@@ -45,7 +46,7 @@ def test_only_a_change_of_slope_counts(kind, rng):
 
 def test_null_p_values_are_uniform_for_categories_and_numbers(rng):
     x, y = rng.random((1000, N)), rng.standard_t(4, (1000, N))
-    for context in (Context("", rng.lognormal(size=N)), Context("", np.arange(N) % 4.0, list("abcd"))):
+    for context in (Variable("", rng.lognormal(size=N)), Variable("", np.arange(N) % 4.0, list("abcd"))):
         p = slope_test(x, y, context).p
         assert 0.02 < (p < 0.05).mean() < 0.07 and 0.38 < (p < 0.5).mean() < 0.55
 
@@ -53,7 +54,7 @@ def test_null_p_values_are_uniform_for_categories_and_numbers(rng):
 def test_a_number_that_shifts_expression_along_a_curve_is_no_context(rng):
     number = rng.normal(size=N)
     x = 0.5 + 0.15 * number + rng.normal(0, 0.1, (PAIRS, N))
-    p = slope_test(x, 0.7 * number**2 + rng.normal(size=x.shape), Context("", number)).p
+    p = slope_test(x, 0.7 * number**2 + rng.normal(size=x.shape), Variable("", number)).p
     assert (p < 0.05).mean() <= 0.09
 
 
@@ -76,7 +77,7 @@ def test_each_level_gets_its_own_line_and_an_honest_error(floor, rng):
     codes, slopes = np.arange(N) % 3, np.array([-4.0, 0.0, 1.0])
     x = rng.random((PAIRS, N))
     y = (6 + slopes[codes] * x + rng.normal(size=x.shape)).clip(floor)
-    context = Context("", codes.astype(float), list("abc"))
+    context = Variable("", codes.astype(float), list("abc"))
     lines, test = level_lines(x, y, context), slope_test(x, y, context)
     assert np.allclose(lines.slopes.mean(axis=0), slopes, atol=0.15)
     assert np.allclose(lines.intercepts.mean(axis=0), 6, atol=0.15)
@@ -87,7 +88,7 @@ def test_each_level_gets_its_own_line_and_an_honest_error(floor, rng):
 def test_a_number_is_cut_between_its_groups_whatever_a_miscoded_value(rng):
     age = np.append(rng.normal(40, 3, 200), rng.normal(70, 3, N - 200))
     age[-1] = 999
-    context, x = Context("age", age), rng.random((20, N))
+    context, x = Variable("age", age), rng.random((20, N))
     lines = level_lines(x, 3 * x * (age > 55) + rng.normal(size=x.shape), context)
     assert 50 < context.cut < 62 and lines.n[0].tolist() == [200, N - 200]
     assert lines.difference(ordered=True).mean() == pytest.approx(3, abs=0.3)
@@ -100,7 +101,7 @@ def test_a_missing_value_leaves_out_that_sample_alone(rng):
     context.values[2::10] = np.nan
     kept = np.arange(N) % 10 > 2
     test = slope_test(x, y, context)
-    alone = slope_test(x[:, kept], y[:, kept], Context("", context.values[kept], context.levels))
+    alone = slope_test(x[:, kept], y[:, kept], Variable("", context.values[kept], context.levels))
     assert (test.n == kept.sum()).all() and np.allclose(test.z, alone.z, atol=0.1)
 
 
@@ -119,7 +120,7 @@ def test_the_look_keeps_what_the_full_test_finds_even_under_a_large_shift(rng):
     x, members, context = two_groups(rng)
     y = rng.uniform(-3, 3, (PAIRS, 1)) * x * members + rng.uniform(-9, 9, (PAIRS, 1)) * members
     y += rng.normal(size=x.shape)
-    idle = [Context("", rng.normal(size=N)) for _ in range(30)]
+    idle = [Variable("", rng.normal(size=N)) for _ in range(30)]
     _, tests = find_interactions(x, y, [context, *idle], Adjustment.none(N))
     own, full = tests.take(tests.context == 0), slope_test(x, y, context).p
     assert (full < 0.002).sum() > 40 and np.isin(np.flatnonzero(full < 0.002), own.pair_id).all()

@@ -1,6 +1,6 @@
 """Bases for stacks of small regressions.
 
-Every product here and in the rest of the package is taken pair by pair (a stacked `@`), never over a block,
+Every product here and in the interaction test is taken pair by pair (a stacked `@`), never over a block,
 so that a pair's result does not depend on the pairs beside it.
 """
 
