@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import kruskal
 
+from catcore.analyses.survival.run import read_endpoints
 from catcore.analyses.survival.statistics import log_rank
-from catcore.analyses.survival.stored import read_endpoints
 from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
 from catcore.stats.mixture.patterns import benjamini_hochberg

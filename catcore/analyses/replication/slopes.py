@@ -10,9 +10,9 @@ from scipy.special import ndtr
 from catcore.analyses.replication.panel import Comparison, Outcome, Panel
 from catcore.analyses.replication.subgroups import ONE_SLOPE, OPPOSITE
 from catcore.data.phenotypes import RARE_LEVELS
-from catcore.data.phenotypes.events import spelling
+from catcore.data.phenotypes.endpoints import spelling
 from catcore.data.phenotypes.names import words
-from catcore.data.phenotypes.values import LEAST_LEVEL_SIZE, LEAST_SAMPLES, holds_numbers
+from catcore.data.phenotypes.values import MIN_LEVEL_SIZE, MIN_SAMPLES, holds_numbers
 from catcore.stats.interaction import Adjustment, level_lines, slope_test
 from catcore.stats.variable import SIDES, Variable
 
@@ -90,9 +90,9 @@ def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Var
     values = coded(column, levels)
     if levels is not None:
         codes, sizes = np.unique(values[~np.isnan(values)], return_counts=True)
-        values = np.where(np.isin(values, codes[sizes >= LEAST_LEVEL_SIZE]), values, np.nan)
+        values = np.where(np.isin(values, codes[sizes >= MIN_LEVEL_SIZE]), values, np.nan)
     known = values[~np.isnan(values)]
-    if len(known) < LEAST_SAMPLES or np.ptp(known) == 0:
+    if len(known) < MIN_SAMPLES or np.ptp(known) == 0:
         return "levels_not_found" if levels and column.nunique() > 1 else "phenotype_unusable"
     return Variable(names[0], values, levels)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from catcore.analyses.survival.curves import Curve, curves_by_group
+from catcore.analyses.survival.statistics import Curve, curves_by_group
 from catcore.analyses.survival.view import SurvivalView
 from catcore.views.plots.canvas import add_legend, name_axes, prepared
 

@@ -1,13 +1,12 @@
-"""Writes the endpoints, and each programme's test against each. Hits are tested with the phenotypes."""
+"""Stores the endpoints, and tests each programme against each. Hits are tested in `associations`."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from catcore.analyses.survival.statistics import cox
-from catcore.analyses.survival.stored import endpoint_table
 from catcore.base.atomic import atomic_path
-from catcore.data.phenotypes import Endpoint
+from catcore.data.phenotypes import Endpoint, select_columns
 from catcore.results import format as files
 from catcore.results.additions import empty_table
 from catcore.results.folder import ResultsFolder
@@ -40,3 +39,25 @@ def programme_table(names: list[str], scores: np.ndarray, endpoints: list[Endpoi
     table = pa.concat_tables(parts)
     q = benjamini_hochberg(table["p"].to_numpy())
     return table.set_column(table.schema.get_field_index("q"), "q", pa.array(q))
+
+
+def endpoint_table(endpoints: list[Endpoint], samples: list[str]) -> pa.Table:
+    empty = empty_table(files.ENDPOINTS)
+    parts = [
+        pa.table(
+            [[one.name] * len(samples), [one.unit] * len(samples), samples, one.time, one.event],
+            schema=empty.schema,
+        )
+        for one in endpoints
+    ]
+    return pa.concat_tables([empty, *parts])
+
+
+def read_endpoints(folder: ResultsFolder) -> list[Endpoint]:
+    """In the order of the folder's samples. Results that stored none have theirs found now."""
+    if not folder.has(files.ENDPOINTS):
+        return select_columns(folder.table(files.PHENOTYPES).drop(columns="sample")).endpoints
+    return [
+        Endpoint(str(name), rows["time"].to_numpy(), rows["event"].to_numpy(), rows["unit"].iloc[0])
+        for name, rows in folder.table(files.ENDPOINTS).groupby("endpoint", sort=False)
+    ]

@@ -1,4 +1,4 @@
-"""The log-rank test and Cox's regression, for many groupings or scores of the same samples at once.
+"""Kaplan-Meier curves, the log-rank test and Cox's regression, for many groupings or scores at once.
 
 Inside, samples are the first axis and run from the latest time back, so a risk set is a running sum.
 """
@@ -10,14 +10,56 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from catcore.analyses.survival.curves import Z_95
-
 if TYPE_CHECKING:
     from catcore.data.phenotypes import Endpoint
 
-_MOST_STEPS = 30
-_LONGEST_STEP = 2.0  # in log hazard for one SD; Newton's method overshoots when a group is small
+Z_95 = 1.959963984540054
+
+MAX_ITERATIONS = 30
+MAX_STEP = 2.0  # in log hazard for one SD; Newton's method overshoots when a group is small
 _TOLERANCE = 1e-7
+
+
+class Curve(NamedTuple):
+    """A first entry at time 0, and then one for each distinct time. A value holds until the next time."""
+
+    time: np.ndarray
+    survival: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    at_risk: np.ndarray
+    events: np.ndarray
+    censored: np.ndarray
+
+
+def kaplan_meier(time: np.ndarray, event: np.ndarray) -> Curve:
+    """Samples with a NaN are left out. The 95% band is Greenwood's on the log scale, and NaN at zero."""
+    known = ~np.isnan(time + event)
+    times, place, leaving = np.unique(time[known], return_inverse=True, return_counts=True)
+    events = np.bincount(place, event[known], len(times)).astype(int)
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    survival = np.cumprod(1 - events / at_risk)
+    left = np.where(at_risk > events, at_risk - events, np.nan)
+    margin = np.exp(Z_95 * np.sqrt(np.cumsum(events / (at_risk * left))))
+    steps = (
+        times,
+        survival,
+        survival / margin,
+        np.minimum(survival * margin, 1),
+        at_risk,
+        events,
+        leaving - events,
+    )
+    first = (0, 1, 1, 1, known.sum(), 0, 0)
+    return Curve(*(np.insert(values, 0, start) for values, start in zip(steps, first, strict=True)))
+
+
+def curves_by_group(endpoint: Endpoint, groups: np.ndarray) -> dict[int, Curve]:
+    """A curve for each group that has a known time. Samples of group -1 are left out."""
+    return {
+        int(group): kaplan_meier(endpoint.time[groups == group], endpoint.event[groups == group])
+        for group in np.unique(groups[endpoint.known & (groups >= 0)])
+    }
 
 
 class LogRank(NamedTuple):
@@ -39,7 +81,7 @@ class Cox(NamedTuple):
     p: np.ndarray
 
 
-class _Timeline:
+class _RiskSets:
     """The samples with a known time, latest first, and the distinct times of their events."""
 
     def __init__(self, endpoint: Endpoint) -> None:
@@ -66,10 +108,10 @@ class _Timeline:
 
 def log_rank(endpoint: Endpoint, groups: np.ndarray) -> LogRank:
     """`groups` is rows x samples, numbered from 0, with -1 for a sample that a row leaves out."""
-    timeline = _Timeline(endpoint)
-    groups = timeline.arranged(groups)
+    risk_sets = _RiskSets(endpoint)
+    groups = risk_sets.arranged(groups)
     members = groups[:, :, None] == np.arange(groups.max(initial=0) + 1)
-    at_risk, failing = timeline.at_risk(members), timeline.failing(members)
+    at_risk, failing = risk_sets.at_risk(members), risk_sets.failing(members)
     all_at_risk, all_failing = at_risk.sum(axis=2, keepdims=True), failing.sum(axis=2, keepdims=True)
     shares = at_risk / np.maximum(all_at_risk, 1)
     observed, expected = failing.sum(axis=0), (shares * all_failing).sum(axis=0)
@@ -91,22 +133,22 @@ def log_rank(endpoint: Endpoint, groups: np.ndarray) -> LogRank:
 
 def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
     """One regression for each row of `scores`, which is rows x samples with NaN for those left out."""
-    timeline = _Timeline(endpoint)
-    scores = timeline.arranged(scores)
+    risk_sets = _RiskSets(endpoint)
+    scores = risk_sets.arranged(scores)
     used = ~np.isnan(scores)
     n = np.maximum(used.sum(axis=0), 1)
     centred = np.where(used, scores - np.nansum(scores, axis=0) / n, 0)
     spread = np.sqrt((centred**2).sum(axis=0) / n)
     spread[spread < 1e-12] = np.inf
-    standard, tied = centred / spread, _efron_shares(timeline, used)
+    standard, tied = centred / spread, _efron_shares(risk_sets, used)
 
     beta = np.zeros(scores.shape[1])
-    slope, information = _derivatives(timeline, standard, used, tied, beta)
+    slope, information = _derivatives(risk_sets, standard, used, tied, beta)
     p = chdtrc(1, slope**2 / np.where(information > 1e-9, information, np.nan))
-    bounded = _has_maximum(timeline, standard, used)
-    longest = np.full(len(beta), _LONGEST_STEP)
+    bounded = _has_maximum(risk_sets, standard, used)
+    longest = np.full(len(beta), MAX_STEP)
     active = np.flatnonzero(bounded)
-    for _ in range(_MOST_STEPS):
+    for _ in range(MAX_ITERATIONS):
         step = np.clip(
             slope[active] / np.maximum(information[active], 1e-12), -longest[active], longest[active]
         )
@@ -115,7 +157,7 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
         if not len(active):
             break
         parts = (values[..., active] for values in (standard, used, tied, beta))
-        slope[active], information[active] = _derivatives(timeline, *parts)
+        slope[active], information[active] = _derivatives(risk_sets, *parts)
         longest[active] = np.where(slope[active] * step < 0, abs(step) / 2, longest[active])
 
     margin = Z_95 / np.sqrt(np.where(bounded, information, np.nan))
@@ -123,33 +165,33 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
     return Cox(ratio, low, high, p)
 
 
-def _efron_shares(timeline: _Timeline, used: np.ndarray) -> np.ndarray:
+def _efron_shares(risk_sets: _RiskSets, used: np.ndarray) -> np.ndarray:
     """For each event, the share of those tied with it that Efron's rule takes to have gone before."""
-    counted = used[timeline.events]
+    counted = used[risk_sets.events]
     before = np.cumsum(counted, axis=0) - counted
-    at = timeline.time_of_event
-    return counted * (before - before[timeline.firsts][at]) / np.maximum(timeline.failing(used), 1)[at]
+    at = risk_sets.time_of_event
+    return counted * (before - before[risk_sets.firsts][at]) / np.maximum(risk_sets.failing(used), 1)[at]
 
 
 def _derivatives(
-    timeline: _Timeline, scores: np.ndarray, used: np.ndarray, tied: np.ndarray, beta: np.ndarray
+    risk_sets: _RiskSets, scores: np.ndarray, used: np.ndarray, tied: np.ndarray, beta: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The slope of the log partial likelihood, and its curvature."""
-    hazards, at = used * np.exp(np.clip(scores * beta, -300, 300)), timeline.time_of_event
+    hazards, at = used * np.exp(np.clip(scores * beta, -300, 300)), risk_sets.time_of_event
     total, first, second = (
-        timeline.at_risk(values)[at] - tied * timeline.failing(values)[at]
+        risk_sets.at_risk(values)[at] - tied * risk_sets.failing(values)[at]
         for values in (hazards, hazards * scores, hazards * scores**2)
     )
-    total = np.where(used[timeline.events], total, np.inf)
+    total = np.where(used[risk_sets.events], total, np.inf)
     mean = first / total
-    return (scores[timeline.events] - mean).sum(axis=0), (second / total - mean**2).sum(axis=0)
+    return (scores[risk_sets.events] - mean).sum(axis=0), (second / total - mean**2).sum(axis=0)
 
 
-def _has_maximum(timeline: _Timeline, scores: np.ndarray, used: np.ndarray) -> np.ndarray:
+def _has_maximum(risk_sets: _RiskSets, scores: np.ndarray, used: np.ndarray) -> np.ndarray:
     """Whether some event came beside a higher score at risk, and some beside a lower one."""
-    last = timeline.ends[timeline.time_of_event] - 1
+    last = risk_sets.ends[risk_sets.time_of_event] - 1
     own = np.where(used, scores, np.nan)
     highest, lowest = (extreme.accumulate(own, axis=0)[last] for extreme in (np.fmax, np.fmin))
     return np.all(
-        [(own[timeline.events] < highest).any(axis=0), (own[timeline.events] > lowest).any(axis=0)], 0
+        [(own[risk_sets.events] < highest).any(axis=0), (own[risk_sets.events] > lowest).any(axis=0)], 0
     )

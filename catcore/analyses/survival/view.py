@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from catcore.analyses.survival.run import read_endpoints
 from catcore.analyses.survival.statistics import log_rank
-from catcore.analyses.survival.stored import read_endpoints
 from catcore.data.phenotypes import Endpoint
 from catcore.errors import CatcoreError
 from catcore.results import format as files

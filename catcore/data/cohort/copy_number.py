@@ -15,8 +15,7 @@ from catcore.data.cohort.gene_ids import GeneIndex
 from catcore.data.cohort.genes import gene_names
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.reader import store_path
-from catcore.data.cohort.sample_ids import IdIndex, SampleMap
-from catcore.data.cohort.samples import Sample
+from catcore.data.cohort.samples import IdIndex, Sample, SampleMap
 from catcore.data.cohort.store import Store, as_bytes, spans, transpose
 from catcore.data.inputs.copy_number import read_segments
 from catcore.data.inputs.identifiers import parse_barcode, parse_gene, report_dates

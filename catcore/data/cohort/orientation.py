@@ -7,7 +7,7 @@ from typing import Any
 
 from catcore.base.read_log import Log
 from catcore.data.cohort.ingestion import Matrix
-from catcore.data.cohort.sample_ids import loose_key
+from catcore.data.cohort.samples import loose_key
 from catcore.data.inputs.lists import read_sample_map
 from catcore.data.inputs.source import Source
 

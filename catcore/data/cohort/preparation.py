@@ -22,9 +22,8 @@ from catcore.data.cohort.links import link_genes
 from catcore.data.cohort.orientation import orient
 from catcore.data.cohort.pair_list import choose_genes, leave_unchosen, resolve_pairs
 from catcore.data.cohort.reader import INTAKE, SUMMARY, store_path, table_path
-from catcore.data.cohort.sample_ids import SampleMap
-from catcore.data.cohort.sample_selection import enrol
-from catcore.data.cohort.samples import KINDS, Matching
+from catcore.data.cohort.sample_selection import select_samples
+from catcore.data.cohort.samples import KINDS, Matching, SampleMap
 from catcore.data.cohort.writing import write_expression, write_methylation
 from catcore.data.inputs.annotation.genes import read_genes
 from catcore.data.inputs.annotation.probes import Annotation, read_probes
@@ -148,15 +147,15 @@ class _Preparation:
 
     def _match_samples(self, sample_map: SampleMap | None) -> Matching:
         matrices = {"expression": self.expression, "methylation": self.methylation}
-        enrolment = enrol(matrices, sample_map, self.config, self.log)
-        for table in enrolment.tables:
+        selected = select_samples(matrices, sample_map, self.config, self.log)
+        for table in selected.tables:
             self._record(table.source, "phenotype table", len(table.ids), table.values.num_columns)
-        if enrolment.tables:
-            self.intake["in"]["phenotype_rows"] = sum(len(table.ids) for table in enrolment.tables)
-            self.intake["joined"]["phenotype_rows"] = enrolment.phenotypes.rows
-        self._write("samples", enrolment.sample_table())
-        self._write("phenotypes", enrolment.phenotypes.values)
-        return enrolment.matching
+        if selected.tables:
+            self.intake["in"]["phenotype_rows"] = sum(len(table.ids) for table in selected.tables)
+            self.intake["joined"]["phenotype_rows"] = selected.phenotypes.rows
+        self._write("samples", selected.sample_table())
+        self._write("phenotypes", selected.phenotypes.values)
+        return selected.matching
 
     def _copy_number(
         self, matching: Matching, sample_map: SampleMap | None, genes: pa.Table

@@ -1,24 +1,57 @@
-"""Decides which samples are analysed, and gives them their phenotypes."""
+"""Decides which of the matched samples are analysed: by their type, a list, or their phenotypes."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from catcore.base.read_log import Log
-from catcore.data.cohort import checks, selection
+from catcore.base.nearest import unmatched
+from catcore.base.read_log import Log, counted, examples, quoted
+from catcore.data.cohort import checks
 from catcore.data.cohort.ingestion import Matrix
-from catcore.data.cohort.phenotype_tables import PhenotypeTable, as_labels, connect_patients, read_tables
-from catcore.data.cohort.phenotypes import Joined, join_phenotypes, require_samples
-from catcore.data.cohort.sample_ids import IdIndex, SampleMap
-from catcore.data.cohort.sample_types import marked_ffpe
-from catcore.data.cohort.samples import Matching, match_samples
+from catcore.data.cohort.phenotypes import (
+    Joined,
+    PhenotypeTable,
+    as_labels,
+    connect_patients,
+    join_phenotypes,
+    read_tables,
+    require_samples,
+)
+from catcore.data.cohort.sample_types import (
+    NO,
+    NORMAL,
+    YES,
+    marked_ffpe,
+    marked_types,
+    possible_normals,
+    type_codes,
+)
+from catcore.data.cohort.samples import (
+    KINDS,
+    OTHER_TYPE,
+    IdIndex,
+    Matching,
+    Sample,
+    SampleMap,
+    loose_key,
+    match_samples,
+)
+from catcore.data.inputs.identifiers import parse_barcode, patient_and_tissue
 from catcore.data.inputs.lists import read_names
-from catcore.data.inputs.sample_sheet import read_sample_sheet, sample_sheets
+from catcore.data.inputs.phenotypes import read_sample_sheet, sample_sheets
 from catcore.data.inputs.source import Source
+from catcore.errors import CatcoreError
+
+# A label for each sample's name, by the name of the column.
+Labels = Mapping[str, Mapping[str, str]]
+# What R, pandas, readr and anndata append to a repeated name.
+_REPEAT = re.compile(r"(.+?)(?:[._-]\d{1,2}|\.\.\.\d+)")
 
 
-class Enrolment(NamedTuple):
+class SelectedSamples(NamedTuple):
     matching: Matching
     tables: list[PhenotypeTable]
     phenotypes: Joined
@@ -34,12 +67,12 @@ class Enrolment(NamedTuple):
         return pa.table(table)
 
 
-def enrol(
+def select_samples(
     matrices: Mapping[str, Matrix],
     sample_map: SampleMap | None,
     config: Mapping[str, Any],
     log: Log,
-) -> Enrolment:
+) -> SelectedSamples:
     """A download's sample sheets tell types and patients as phenotypes do, but give no phenotypes."""
     settings, ids = config["samples"], {kind: matrix.samples for kind, matrix in matrices.items()}
     sheets = dict.fromkeys(path for matrix in matrices.values() for path in sample_sheets(matrix.source.path))
@@ -63,18 +96,18 @@ def enrol(
 
     labels = _labels(tables, matching)
     marks = [*_own_labels(matrices, matching), *_labels(listings, matching).items(), *labels.items()]
-    selection.select_types(matching, marks, settings["types"])
+    _select_types(matching, marks, settings["types"])
     if (keep := settings["keep"]) is not None:
-        finder = selection.SampleFinder(matching.samples, patients)
+        finder = _SampleFinder(matching.samples, patients)
         if not isinstance(keep, list):
             source = Source.configured(keep, "keep", config, log)
             keep = read_names(source, lambda name: bool(finder.find(name) or known.find(name)))
-        selection.select_listed(matching, keep, finder, known)
+        _select_listed(matching, keep, finder, known)
     if matching.samples:
-        selection.select_where(matching, settings["where"], labels)
+        _select_where(matching, settings["where"], labels)
     checks.require_samples(matching, ids, config)
-    selection.report_relatives(matching.samples, patients, log)
-    return Enrolment(matching, tables, join_phenotypes(tables, matching.samples, log))
+    _report_relatives(matching.samples, patients, log)
+    return SelectedSamples(matching, tables, join_phenotypes(tables, matching.samples, log))
 
 
 def _labels(tables: Sequence[PhenotypeTable], matching: Matching) -> dict[str, dict[str, str]]:
@@ -95,3 +128,160 @@ def _own_labels(matrices: Mapping[str, Matrix], matching: Matching) -> list[tupl
 def _is_ffpe(tables: Sequence[PhenotypeTable], name: str) -> bool | None:
     marks = (marked_ffpe(table.labels, table.find(name)) for table in tables)
     return next((mark for mark in marks if mark is not None), None)
+
+
+def _ids(sample: Sample) -> tuple[str, str, str]:
+    return sample.name, sample.expression.id, sample.methylation.id
+
+
+def _select_types(matching: Matching, columns: Iterable[tuple[str, Mapping[str, str]]], types: Any) -> None:
+    """Apply `samples.types` to the samples whose barcodes do not give theirs."""
+    wanted, log = type_codes(types), matching.log
+    suffixes = {
+        sample.name: max(patient_and_tissue(own)[1] for own in _ids(sample)) for sample in matching.samples
+    }
+    if "normal" in suffixes.values():
+        # Where normals carry a suffix, tumours often go by the patient's bare id.
+        suffixes = {name: suffix or "tumor" for name, suffix in suffixes.items()}
+    marks: list[tuple[str, str, Mapping[str, str]]] = [("their ids", "sample_type", suffixes)]
+    marks += [(f"column {quoted(name)}", name, column) for name, column in columns]
+    untyped = {
+        sample.name
+        for sample in matching.samples
+        if not any(barcode.sample_type for barcode in filter(None, map(parse_barcode, _ids(sample))))
+    }
+    for origin, name, column in marks if untyped else ():
+        codes = marked_types(name, list(column.values()))
+        present = {sample.name: column[sample.name] for sample in matching.samples if sample.name in untyped}
+        if not codes and not wanted & NORMAL and (doubtful := possible_normals(name, list(present.values()))):
+            log.warn(
+                f"By {origin}, {counted(sum(own in doubtful for own in present.values()), 'sample')} may be "
+                f"normal tissue ({examples(doubtful)}). Among tumours they make false hits: to leave them "
+                "out, use samples.where, or call the column sample_type."
+            )
+        unwanted = {name: own for name, own in present.items() if not codes.get(own, wanted) & wanted}
+        found = ", ".join(f"{count:,} {quoted(label)}" for label, count in Counter(unwanted.values()).items())
+        if unwanted and len(unwanted) == len(matching.samples):
+            log.warn(
+                f"samples.types is {types}, but by {origin} no sample is of that type ({found}). "
+                "All are analysed."
+            )
+        elif unwanted:
+            log.note(f"samples.types is {types}, which by {origin} leaves out {found}.")
+            matching.narrow(OTHER_TYPE, [sample.name not in unwanted for sample in matching.samples])
+
+
+class _SampleFinder:
+    """The samples that a user's id stands for: its own, or all of a patient's."""
+
+    def __init__(self, samples: Sequence[Sample], patients: Mapping[str, str]) -> None:
+        self._names = [sample.name for sample in samples for _ in _ids(sample)]
+        self.index = IdIndex([own for sample in samples for own in _ids(sample)])
+        self._of_patient: dict[str, set[str]] = {}
+        for sample in samples:
+            for patient in {patients.get(sample.name), *(patient_and_tissue(own)[0] for own in _ids(sample))}:
+                if patient:
+                    self._of_patient.setdefault(loose_key(patient), set()).add(sample.name)
+
+    def find(self, name: str) -> set[str]:
+        own = {self._names[position] for position in self.index.find(name)}
+        return own if own and not parse_barcode(name) else own | self._of_patient.get(loose_key(name), set())
+
+
+def _select_listed(
+    matching: Matching, listed: Sequence[str], finder: _SampleFinder, all_ids: IdIndex
+) -> None:
+    """Apply `samples.keep`. `finder` knows the samples as they are now."""
+    found = {name: finder.find(name) for name in listed}
+    absent = [name for name in found if not found[name]]
+    unknown = [name for name in absent if not all_ids.find(name)]
+    if len(unknown) == len(found):
+        raise CatcoreError(
+            f"samples.keep names none of the matrices' samples: {unmatched(unknown, all_ids.ids)}. "
+            f"Their ids are such as {examples(all_ids.ids)}."
+        )
+    if unknown:
+        matching.log.warn(
+            f"samples.keep names {counted(len(unknown), 'id')} that no sample has: "
+            f"{unmatched(unknown, all_ids.ids)}."
+        )
+    if unusable := [name for name in absent if all_ids.find(name)]:
+        matching.log.warn(
+            f"samples.keep names {counted(len(unusable), 'sample')} that only one matrix has, or that "
+            f"samples.types leaves out ({examples(unusable)})."
+        )
+    kept = set().union(*found.values())
+    matching.narrow("not in samples.keep", [sample.name in kept for sample in matching.samples])
+
+
+def _select_where(matching: Matching, where: Mapping[str, Sequence[str | bool]], labels: Labels) -> None:
+    """Apply `samples.where`: a sample needs one of the values of each phenotype."""
+    present = [sample.name for sample in matching.samples]
+    for name, values in where.items():
+        spellings = [name] if name in labels else [own for own in labels if own.casefold() == name.casefold()]
+        if len(spellings) != 1:
+            fix = f"They include {examples(labels, 10)}." if labels else "Set `phenotypes`."
+            raise CatcoreError(
+                f"samples.where names {unmatched([name], labels)}, which is no column of the "
+                f"phenotypes. {fix}"
+            )
+        column = labels[spellings[0]]
+        levels = sorted({column[own] for own in present} - {""})
+        found = {str(value): _matching_levels(value, levels) for value in values}
+        wanted = set().union(*found.values())
+        if absent := [value for value in found if not found[value]]:
+            problem = (
+                f"samples.where asks for {unmatched(absent, levels)} as {quoted(name)}, which no sample has. "
+                f"Its values are {examples(levels, 12)}."
+            )
+            if matching.dropped[OTHER_TYPE]:
+                problem += " Only samples of the types in samples.types are considered."
+            if not wanted:
+                raise CatcoreError(problem)
+            matching.log.warn(problem)
+        for reason, keep in (("is missing", set(levels)), (f"is not {examples(found)}", wanted)):
+            matching.narrow(
+                f"{name} {reason} (samples.where)",
+                [column[sample.name] in keep for sample in matching.samples],
+            )
+
+
+def _matching_levels(value: str | bool, levels: Sequence[str]) -> set[str]:
+    """YAML reads an unquoted yes or no as a truth value, and 01 as 1."""
+    if isinstance(value, bool):
+        return {level for level in levels if level.lower() in (YES if value else NO)}
+    if value in levels:
+        return {value}
+    return {level for level in levels if _plain(level) == _plain(value)}
+
+
+def _plain(value: str) -> str | float:
+    try:
+        return float(value)
+    except ValueError:
+        return value.strip().casefold()
+
+
+def _report_relatives(samples: Sequence[Sample], patients: Mapping[str, str], log: Log) -> None:
+    """Several samples of one patient are not independent, as every test takes them to be."""
+    groups: dict[str, list[str]] = {}
+    names = {loose_key(own): sample.name for sample in samples for own in _ids(sample)}
+    for sample in samples:
+        name = sample.name
+        # Only the name's own presence tells `S1.1`, a repeat, from a name that merely ends so.
+        if (repeat := _REPEAT.fullmatch(name)) and (loose_key(repeat[1]) in names or "..." in name):
+            name = names.get(loose_key(repeat[1]), repeat[1])
+        shown = (patient_and_tissue(own)[0] for own in (name, *_ids(sample)[1:]))
+        patient = patients.get(name) or next(filter(None, shown), name)
+        groups.setdefault(loose_key(patient), []).append(sample.name)
+    if several := [own for own in groups.values() if len(own) > 1]:
+        shown_groups = "; ".join([examples(own) for own in several[:5]] + ["..."] * (len(several) > 5))
+        log.warn(
+            f"There seem to be several samples each from {counted(len(several), 'patient')} "
+            f"({shown_groups}). They are analysed as if independent, which makes p-values too small. "
+            "To keep one each, use samples.types (such as [1] for primary tumours), "
+            "samples.where or samples.keep."
+        )
+        for kind in KINDS:
+            reason = "taken as independent, although its patient has another sample"
+            log.change(f"{kind}_samples", reason, [name for own in several for name in own])

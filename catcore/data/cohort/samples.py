@@ -1,19 +1,133 @@
-"""Pairs the samples of the two matrices, and selects them by their barcodes' sample type."""
+"""Matches samples between inputs: by their ids, through a sample map, and one vial of each."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from catcore.base.read_log import ASKED_FOR, ROUTINE, UNEXPECTED, Log, counted, examples
-from catcore.data.cohort.sample_ids import SampleMap, loose_key
+from catcore.base.read_log import ASKED_FOR, ROUTINE, UNEXPECTED, Log, counted, examples, quoted
 from catcore.data.cohort.sample_types import type_codes
-from catcore.data.cohort.vials import Column, choose_columns, report_vials
 from catcore.data.inputs.identifiers import parse_barcode
+from catcore.data.inputs.lists import read_sample_map
+from catcore.data.inputs.source import Source
 from catcore.errors import CatcoreError
 
 KINDS = ("expression", "methylation")
 OTHER_TYPE = "not of the chosen sample types"
+
+# Whether an id is of formalin-fixed tissue; None if nothing says.
+Preservation = Callable[[str], bool | None]
+
+
+def loose_key(name: str) -> str:
+    """What is left of an id when its case changes, or R makes a column name of it (`01-A` to `X01.A`)."""
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[^\w.]", ".", name.casefold()))
+
+
+class IdIndex:
+    """Positions of ids, by the closest kind of match that there is."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.ids = ids
+        self._positions: dict[tuple[str, ...], list[int]] = {}
+        self._types: dict[int, str] = {}
+        for position, name in enumerate(ids):
+            keys: list[tuple[str, ...]] = [("exact", name), ("loose", loose_key(name))]
+            if barcode := parse_barcode(name):
+                keys += [("vial", barcode.sample, barcode.vial), ("sample", barcode.sample)]
+                keys += [("patient", barcode.patient)]
+                self._types[position] = barcode.sample_type
+            for key in keys if name else ():
+                self._positions.setdefault(key, []).append(position)
+
+    def find(self, name: str) -> list[int]:
+        """All positions of the best match. A patient's id stands for any of their samples."""
+        get = self._positions.get
+        if exact := get(("exact", name)):
+            return exact
+        barcode = parse_barcode(name)
+        if barcode is None:
+            loose = get(("loose", loose_key(name)), [])
+            return loose if len({self.ids[position] for position in loose}) == 1 else []
+        for key in (
+            ("vial", barcode.sample, barcode.vial),
+            ("sample", barcode.sample),
+            ("sample", barcode.patient),
+        ):
+            if found := get(key):
+                return found
+        own = [] if barcode.sample_type else get(("patient", barcode.patient), [])
+        types = [self._types[position] for position in own]
+        return [position for position, code in zip(own, types, strict=True) if code == min(types)]
+
+    def count(self, names: Iterable[str]) -> int:
+        return sum(bool(self.find(name)) for name in set(names))
+
+
+@dataclass
+class SampleMap:
+    """Each row is one sample: its name, and its id in each input."""
+
+    source: Source
+    columns: Mapping[str, list[str]]
+
+    @classmethod
+    def read(cls, source: Source, ids: Mapping[str, Sequence[str]]) -> "SampleMap":
+        """Columns that their names do not give away are told by the ids in them."""
+        columns, roles = read_sample_map(source)
+        for kind in sorted(ids, key=lambda kind: kind not in roles):
+            index = IdIndex(ids[kind])
+            taken = [roles[other] for other in roles if other not in (kind, "sample")]
+            candidates = (
+                [roles[kind]] if kind in roles else [i for i in range(len(columns)) if i not in taken]
+            )
+            counts = [index.count(columns[i]) for i in candidates]
+            if not any(counts):
+                raise source.error(
+                    f"The sample map has none of the {kind} matrix's ids ({examples(ids[kind])}).",
+                    "Give it a column `expression` and a column `methylation`, with each matrix's ids.",
+                )
+            best = [i for i, count in zip(candidates, counts, strict=True) if count == max(counts)]
+            if any(columns[i][1:] != columns[best[0]][1:] for i in best):
+                cause = f"Several columns could hold the {kind} matrix's ids."
+                raise source.error(cause, "Name the columns `expression` and `methylation`.")
+            roles[kind] = best[0]
+        named = {role: columns[index] for role, index in roles.items()}
+        return cls(source, named | {"sample": _names(named)})
+
+    def rename(self, kind: str, ids: Sequence[str]) -> list[str]:
+        """An id that the map leaves out stays, or becomes empty if the map gives its name to another."""
+        index, names = IdIndex(self.columns[kind]), self.columns["sample"]
+        given = {name for name, own in zip(names, self.columns[kind], strict=True) if own}
+        renamed = []
+        for own in ids:
+            found = list(dict.fromkeys(names[row] for row in index.find(own)))
+            if len(found) > 1:
+                cause = f"The {kind} id {quoted(own)} is given to several samples ({examples(found)})."
+                raise self.source.error(cause, "Keep one row for it.")
+            renamed.append(found[0] if found else "" if own in given else own)
+        return renamed
+
+    def phenotype_ids(self) -> dict[str, str]:
+        return dict(zip(self.columns["sample"], self.columns.get("phenotypes", ()), strict=False))
+
+
+def _names(columns: Mapping[str, Any]) -> list[str]:
+    """The `sample` column; else a TCGA barcode, which carries the type; else the expression id."""
+    given = columns.get("sample") or [""] * len(columns["expression"])
+    rows = zip(given, columns["expression"], columns["methylation"], strict=True)
+    return [row[0] or next(filter(parse_barcode, row), row[1] or row[2]) for row in rows]
+
+
+class Column(NamedTuple):
+    """One column of a matrix."""
+
+    position: int
+    id: str
+
+
+Groups = dict[str, list[Column]]
 
 
 class Sample(NamedTuple):
@@ -45,15 +159,12 @@ class Matching:
         self.log.leave(f"{kind}_samples", reason, [column.id for column in columns], tolerance=tolerance)
 
 
-Groups = dict[str, list[Column]]
-
-
 def match_samples(
     ids: Mapping[str, Sequence[str]],
     types: Any,
     sample_map: SampleMap | None,
     log: Log,
-    is_ffpe: Callable[[str], bool | None] = lambda _: None,
+    is_ffpe: Preservation = lambda _: None,
 ) -> Matching:
     """Samples come out sorted by name, so that the order of a file's columns does not change a result."""
     names = {kind: sample_map.rename(kind, ids[kind]) if sample_map else ids[kind] for kind in KINDS}
@@ -69,7 +180,7 @@ def match_samples(
     _leave_other_types(matching, first, second, types)
     _join_patients(first, second, log)
     _join_patients(second, first, log)
-    shared = {name: choose_columns(first[name], second[name], is_ffpe) for name in first if name in second}
+    shared = {name: _choose_columns(first[name], second[name], is_ffpe) for name in first if name in second}
     samples = (Sample(_shown_name(name, *columns), *columns) for name, columns in shared.items())
     matching.samples = sorted(samples, key=lambda sample: (sample.name.casefold(), sample.name))
     for side, (kind, groups) in enumerate(zip(KINDS, (first, second), strict=True)):
@@ -78,7 +189,7 @@ def match_samples(
         matching.leave(kind, f"not in the {KINDS[1 - side]} matrix", alone + nameless, UNEXPECTED)
         matching.dropped += {f"only in {kind}": len(groups) - len(shared) + len(nameless)}
         choices = {columns[side]: groups[name] for name, columns in shared.items()}
-        further = report_vials(kind, choices, is_ffpe, log)
+        further = _report_vials(kind, choices, is_ffpe, log)
         matching.leave(kind, "a further vial, aliquot or column of a sample", further, ROUTINE)
     further_vials = sum(max(len(first[name]), len(second[name])) - 1 for name in shared)
     matching.dropped += {"further vials or aliquots": further_vials}
@@ -164,3 +275,61 @@ def _join_patients(short: Groups, full: Groups, log: Log) -> None:
             f"{counted(joined, 'sample')} were matched by patient, "
             "each to the lowest of the chosen sample types that the other matrix has."
         )
+
+
+def _choose_columns(
+    first: list[Column], second: list[Column], is_ffpe: Preservation
+) -> tuple[Column, Column]:
+    """Not FFPE, then a vial that both have, the earliest vial, the latest plate, and the first column."""
+    if len(first) == len(second) == 1:
+        return first[0], second[0]
+    first, second = ([c for c in side if not _fixed(c, is_ffpe)] or side for side in (first, second))
+    shared = set(map(_vial, first)) & set(map(_vial, second))
+
+    def choose(columns: list[Column]) -> Column:
+        earliest = min(shared or map(_vial, columns))
+        return max((column for column in columns if _vial(column) == earliest), key=_plate)
+
+    return choose(first), choose(second)
+
+
+def _report_vials(
+    kind: str, choices: Mapping[Column, list[Column]], is_ffpe: Preservation, log: Log
+) -> list[Column]:
+    """Tell what was chosen among each sample's columns, and give those that were not."""
+    unused = [column for chosen, columns in choices.items() for column in columns if column != chosen]
+    if vials := [column.id for column in unused if parse_barcode(column.id)]:
+        log.note(
+            f"Left out {counted(len(vials), 'column')} of {kind} with further vials or aliquots "
+            f"({examples(vials)}). Each sample keeps a vial that is not FFPE, then one that both "
+            "matrices have, then the earliest vial, then the latest plate."
+        )
+    if repeats := [column.id for column in unused if not parse_barcode(column.id)]:
+        log.warn(f"The {kind} matrix has several columns for {examples(repeats)}; the first of each is used.")
+    if later := [
+        chosen.id
+        for chosen, columns in choices.items()
+        if _vial(chosen) > "A" and "A" in map(_vial, columns) and is_ffpe(chosen.id) is None
+    ]:
+        log.warn(
+            f"A later vial is used for {counted(len(later), 'sample')} of {kind} ({examples(later)}), since "
+            "the other matrix lacks vial A. Later vials may be FFPE: to prefer frozen ones, give phenotypes "
+            "with a row for each vial and a column is_ffpe or preservation_method."
+        )
+    return unused
+
+
+def _fixed(column: Column, is_ffpe: Preservation) -> bool:
+    """Vial Z is TCGA's diagnostic block."""
+    return _vial(column) == "Z" or bool(is_ffpe(column.id))
+
+
+def _vial(column: Column) -> str:
+    barcode = parse_barcode(column.id)
+    return barcode.vial if barcode else ""
+
+
+def _plate(column: Column) -> tuple[str, str]:
+    barcode = parse_barcode(column.id)
+    portion, _, rest = (barcode.aliquot if barcode else "").partition("-")
+    return (rest[:4], portion) if rest else ("", "")

@@ -1,17 +1,27 @@
-"""A table of phenotypes: its header, which way it lies, and which column holds the samples' ids."""
+"""Reads a table of phenotypes: its header, which way it lies, its column of ids, and numbers or text."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from itertools import takewhile
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import examples, quoted
+from catcore.base.read_log import counted, examples, quoted
+from catcore.data.inputs.files import is_folder_input, source_files
 from catcore.data.inputs.identifiers import column_key, is_row_numbers, names_ids, names_patients
-from catcore.data.inputs.phenotype_values import typed
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import Row
-from catcore.data.inputs.text.numbers import is_number
+from catcore.data.inputs.text.numbers import (
+    MISSING_TEXT,
+    guess_notation,
+    is_missing,
+    is_number,
+    parse_numbers,
+)
 from catcore.data.inputs.text.table import Table
 
 # How many of some ids belong to the cohort.
@@ -23,8 +33,28 @@ _SAMPLE_NAME = re.compile(
     r"samples?|[ips]?id|ids|barcode"
 )
 
+# A column is one of numbers with a few slips, rather than of words, above this share of numbers.
+_NUMERIC_SHARE = 0.8
+# Names under which whole numbers label where a sample was processed.
+_BATCH_NAME = re.compile(
+    r"(?:sample|sentrix|seq|sequencing|rna|rnaseq|dna|meth|methylation|array|bead|amp|bcd|library|scan)*"
+    r"(?:sentrix|chip|slide|array|plate|batch|lane|flowcell|center|centre)(?:id|barcode|number|num|no)?"
+)
+# No measurement this large comes out the same in many samples.
+_SERIAL_NUMBER = 1e9
+_ROUNDED = re.compile(r"\d[.,]\d{1,6}E\+(?:09|1\d)", re.IGNORECASE)
 
-class Phenotypes(NamedTuple):
+_SHEET_COLUMNS = {
+    "Sample ID": ["sampleid"],
+    "Case ID": ["caseid"],
+    "Sample Type": ["sampletype"],
+    "Tissue Type": ["tissuetype"],
+    "Tumor Descriptor": ["tumordescriptor"],
+    "Preservation Method": ["preservationmethod"],
+}
+
+
+class PhenotypeRows(NamedTuple):
     ids: list[str]
     values: pa.Table
     id_name: str
@@ -36,7 +66,7 @@ class _Column(NamedTuple):
     lines: list[int]
 
 
-def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: bool = False) -> Phenotypes:
+def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: bool = False) -> PhenotypeRows:
     """One row a sample, whichever way the file has them. Of several tables, not all need have `id_column`."""
     table = Table(source)
     columns = [_as_written(column, count_known) for column in _read_columns(table, count_known)]
@@ -55,8 +85,8 @@ def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: boo
             unique = f"{name} (column {index + 1})"
             source.warn(f"two columns are named {quoted(name)}; the later is called {quoted(unique)}.")
         kept = [cell if wanted else "" for cell, wanted in zip(cells, own, strict=True)]
-        values[unique] = typed(source, unique, kept, lines, table.delimiter)
-    return Phenotypes(ids, pa.table(values), columns[id_column].name)
+        values[unique] = _typed(source, unique, kept, lines, table.delimiter)
+    return PhenotypeRows(ids, pa.table(values), columns[id_column].name)
 
 
 def _read_columns(table: Table, count_known: CountKnown) -> list[_Column]:
@@ -198,3 +228,90 @@ def _counts_rows(column: _Column) -> bool:
     if _ROW_NAME.fullmatch(key):
         return min(map(int, numbers)) <= len(numbers)
     return is_row_numbers(numbers) and (key == "id" or not _names_samples(column.name))
+
+
+def _typed(source: Source, name: str, cells: list[str], lines: list[int], delimiter: str) -> pa.Array:
+    present = [cell for cell in cells if not is_missing(cell)]
+    words = [cell for cell in present if not is_number(cell)]
+    # Leading zeros mark codes, such as a plate or a tissue source site.
+    codes = any(len(cell) > 1 and cell[0] == "0" and cell.isdecimal() for cell in present)
+    if present and not words and not codes:
+        notation = guess_notation(source, zip(lines, cells, strict=True), delimiter)
+        values, wrong = parse_numbers(pa.array(cells, pa.string()), notation)
+        if not len(wrong):
+            return _numbers_or_labels(source, name, cells, np.where(np.isfinite(values), values, np.nan))
+        words = [cells[index] for index in wrong]
+    if (
+        words
+        and not codes
+        and (len(words) <= (1 - _NUMERIC_SHARE) * len(present) or all(map(is_number, words)))
+    ):
+        source.warn(
+            f"column {quoted(name)} is taken as text, since among its numbers are "
+            f"{counted(len(words), 'other cell')} "
+            f"({examples(words)}; the first on line {lines[cells.index(words[0])]})."
+        )
+    return pa.array(_one_spelling(source, name, cells), pa.string())
+
+
+def _numbers_or_labels(source: Source, name: str, cells: list[str], values: np.ndarray) -> pa.Array:
+    """The number of a chip or a plate is a label: fitted as a number, its effect would stay in the data."""
+    present = values[~np.isnan(values)]
+    levels = np.unique(present)
+    if not len(levels) or (levels % 1).any():
+        return pa.array(values)
+    serial = levels[0] >= _SERIAL_NUMBER and 2 * len(levels) <= len(present)
+    if not serial and not (len(levels) > 2 and _BATCH_NAME.fullmatch(column_key(name))):
+        return pa.array(values)
+    source.note(f"column {quoted(name)} holds {counted(len(levels), 'id')}, which are taken as categories.")
+    if rounded := [cell for cell in cells if _ROUNDED.fullmatch(cell)]:
+        source.warn(
+            f"a spreadsheet seems to have rounded the ids in column {quoted(name)} ({quoted(rounded[0])}), "
+            "so that different ones may have become one. Restore them from their source."
+        )
+    # A long id has more digits than a float keeps.
+    labels = (cell if cell.isdecimal() else f"{value:.0f}" for cell, value in zip(cells, values, strict=True))
+    return pa.array(list(labels), pa.string(), mask=np.isnan(values))
+
+
+def _one_spelling(source: Source, name: str, cells: list[str]) -> list[str | None]:
+    """`Male`, `male` and `MALE` are one group, under its commonest spelling."""
+    spelling: dict[str, str] = {}
+    counts = Counter(cell for cell in cells if cell.lower() not in MISSING_TEXT)
+    for cell, _ in counts.most_common():
+        spelling.setdefault(_folded(cell), cell)
+    if len(spelling) < len(counts):
+        source.note(
+            f"joined the values of column {quoted(name)} that differ only in letter case, "
+            "spaces or a final period."
+        )
+    return [spelling[_folded(cell)] if cell in counts else None for cell in cells]
+
+
+def _folded(cell: str) -> str:
+    """Two letters keep their case, which tells genotypes such as Aa and aa apart."""
+    return (
+        cell
+        if len(cell) == 2 and cell.isalpha() and cell[0].lower() == cell[1].lower()
+        else " ".join(cell.split()).casefold().rstrip(".")
+    )
+
+
+def sample_sheets(matrix: Path) -> list[Path]:
+    """The sheets of a matrix that is a download folder."""
+    return list(takewhile(is_folder_input, source_files(matrix))) if is_folder_input(matrix) else []
+
+
+def read_sample_sheet(source: Source) -> PhenotypeRows:
+    table = Table(source)
+    if not table.find_header(lambda row: "Sample ID" in table.match(row.cells, _SHEET_COLUMNS)):
+        raise table.lacks("a sample sheet, with a column Sample ID")
+    columns = table.read(table.roles(_SHEET_COLUMNS))
+    # A file made from pooled samples lists them all, and goes by the first.
+    cells = {
+        name: [cell.split(",")[0].strip() or None for cell in columns.text(name)] for name in columns.cells
+    }
+    ids = [name or "" for name in cells.pop("Sample ID")]
+    return PhenotypeRows(
+        ids, pa.table({name: pa.array(own, pa.string()) for name, own in cells.items()}), "Sample ID"
+    )

@@ -2,30 +2,39 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catcore.data.phenotypes.events import read_events, read_times
-from catcore.data.phenotypes.names import words
-from catcore.data.phenotypes.survival_names import (
+from catcore.data.phenotypes.names import (
     LAST_CONTACT,
     OVERALL,
     UNNAMED,
-    Reading,
+    SurvivalName,
     follows_death,
     is_standard,
-    read_name,
+    parse_name,
+    words,
 )
 from catcore.errors import CatcoreError
 
-LEAST_EVENTS = 5
+MIN_EVENTS = 5
 _SET_IT = "name the pair in the `survival` setting"
 # TCGA-CDR and Xena count in days, and do not say so.
 _IN_DAYS = re.compile(r"(OS|DSS|DFI|PFI|RFS)\.time|_(OS|RFS|TIME_TO_EVENT)")
+
+_EVENT = re.compile(
+    r"1(:.*)?|true|yes|y|event|dead|deceased|died|death|dead with tumou?r|died of disease|"
+    r"recurred|progressed|recurred/progressed|recurrence|progression|relapsed?"
+)
+_CENSORED = re.compile(
+    r"0(:.*)?|false|no|n|censored|alive|living|alive or dead tumou?r free|disease ?free|progression ?free|"
+    r"no (event|recurrence|progression|relapse)"
+)
+_UNKNOWN = re.compile(r"\[.*\]|'?--|unknown|not reported|not allowed to collect|lost to follow.?up")
 
 
 @dataclass(frozen=True)
@@ -64,8 +73,8 @@ def find_endpoints(
     reasons: dict[str, str] = {}
     for endpoint in found:
         twin = next((other for other in kept if _is_repeat(endpoint, other)), None)
-        if endpoint.n_events < LEAST_EVENTS:
-            reason = f"survival, with fewer than {LEAST_EVENTS} events"
+        if endpoint.n_events < MIN_EVENTS:
+            reason = f"survival, with fewer than {MIN_EVENTS} events"
         elif (twin and endpoint.name not in named) or (twin and twin.name == endpoint.name):
             reason = f"survival, which repeats the endpoint {twin.name}"
         else:
@@ -83,7 +92,7 @@ def find_endpoints(
 def _endpoint(name: str, time: np.ndarray, event: np.ndarray, columns: tuple[str, ...]) -> Endpoint:
     known = ~np.isnan(time + event)
     in_days = _IN_DAYS.fullmatch(columns[0].strip()) and (time > 365).any()
-    unit = read_name(columns[0]).unit or ("days" if in_days else "")
+    unit = parse_name(columns[0]).unit or ("days" if in_days else "")
     return Endpoint(name, np.where(known, time, np.nan), np.where(known, event, np.nan), unit, columns)
 
 
@@ -112,16 +121,16 @@ def _configured(table: pd.DataFrame, name: str, setting: Mapping[str, Any]) -> E
     return _endpoint(name, time, event, (setting["time"], setting["event"]))
 
 
-def _with_role(name: str, column: pd.Series) -> Reading:
+def _with_role(name: str, column: pd.Series) -> SurvivalName:
     """A bare `OS` is the event in TCGA-CDR, and `_OS` the time in Xena's older files."""
-    reading = read_name(name)
+    reading = parse_name(name)
     if reading.role:
         return reading
     timed = column.nunique() > 3 and read_times(column) is not None
     return reading._replace(role="time" if timed else "event")
 
 
-def _paired(table: pd.DataFrame, readings: dict[str, Reading]) -> Iterator[Endpoint]:
+def _paired(table: pd.DataFrame, readings: dict[str, SurvivalName]) -> Iterator[Endpoint]:
     for time_name, reading in readings.items():
         plain = reading.certain or "time" in words(time_name).split()
         if reading.role != "time" or not plain or (time := read_times(table[time_name])) is None:
@@ -136,7 +145,7 @@ def _paired(table: pd.DataFrame, readings: dict[str, Reading]) -> Iterator[Endpo
 
 
 def _event_columns(
-    table: pd.DataFrame, readings: dict[str, Reading], stems: list[str]
+    table: pd.DataFrame, readings: dict[str, SurvivalName], stems: list[str]
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Readable event columns of these endpoints. Vital status comes last: it may be of another date."""
     names = [
@@ -147,7 +156,7 @@ def _event_columns(
             yield name, event
 
 
-def _from_vital_status(table: pd.DataFrame, readings: dict[str, Reading]) -> list[Endpoint]:
+def _from_vital_status(table: pd.DataFrame, readings: dict[str, SurvivalName]) -> list[Endpoint]:
     """The GDC gives the dead their days to death, and the living their days to the last follow-up."""
     times = {
         name: time
@@ -174,7 +183,7 @@ def _is_repeat(one: Endpoint, other: Endpoint) -> bool:
 
 
 def _why_unpaired(
-    name: str, reading: Reading, table: pd.DataFrame, readings: dict[str, Reading]
+    name: str, reading: SurvivalName, table: pd.DataFrame, readings: dict[str, SurvivalName]
 ) -> str | None:
     if follows_death(name):
         return "survival, known only after the event"
@@ -186,3 +195,37 @@ def _why_unpaired(
         timed = any((other.endpoint, other.role) == (reading.endpoint, "time") for other in readings.values())
         return f"survival, but which value is the event is unclear; {_SET_IT}" if timed else None
     return f"a survival event with no time column; to test it, {_SET_IT}"
+
+
+def spelling(value: object) -> str:
+    """1, 1.0 and "1" are one value, and so are "Dead" and "DEAD"."""
+    return re.sub(r"^(\d+)\.0$", r"\1", str(value).strip().lower())
+
+
+def read_times(column: pd.Series) -> np.ndarray | None:
+    """NaN where a time is missing or negative. None if the column holds something else."""
+    present = column.notna() & ~column.map(lambda value: bool(_UNKNOWN.fullmatch(spelling(value))))
+    times = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    if np.isfinite(times).sum() < 0.8 * present.sum():
+        return None
+    return np.where(np.isfinite(times) & (times >= 0), times, np.nan)
+
+
+def read_events(column: pd.Series, event_values: Collection[object] = ()) -> np.ndarray | None:
+    """1 for an event, 0 for censored and NaN for unknown. None if some value's meaning is not plain.
+
+    R's 1 and 2 are not plain: others write 1 for dead and 2 for alive.
+    """
+    named = {spelling(value) for value in event_values}
+    codes = {}
+    for value in column.dropna().unique():
+        text = spelling(value)
+        if text in named or (not named and _EVENT.fullmatch(text)):
+            codes[value] = 1.0
+        elif _UNKNOWN.fullmatch(text):
+            continue
+        elif named or _CENSORED.fullmatch(text):
+            codes[value] = 0.0
+        else:
+            return None
+    return np.array([codes.get(value, np.nan) for value in column.to_numpy(object, na_value=None)], float)

@@ -1,19 +1,24 @@
-"""Sorts the columns of a phenotype table."""
+"""Sorts the columns of a phenotype table into those that are tested and those that are passed over."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from catcore.data.phenotypes.duplicates import find_duplicates
 from catcore.data.phenotypes.endpoints import Endpoint, find_endpoints
 from catcore.data.phenotypes.names import is_batch, is_bookkeeping, is_date
 from catcore.data.phenotypes.values import Phenotype, as_phenotype
 
 # A column that few samples fill costs the other tests more power than it has itself.
-_LEAST_SHARE = 0.2
-_ENOUGH_SAMPLES = 100
+MIN_KNOWN_SHARE = 0.2
+ENOUGH_SAMPLES = 100
+
+MIN_DUPLICATE_OVERLAP = 0.9
+MIN_DUPLICATE_CORRELATION = 0.99
+# Of the samples outside a column's commonest level, the share whose level the other column may miss.
+MAX_DUPLICATE_MISMATCH = 0.02
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ def select_columns(table: pd.DataFrame, settings: Mapping[str, Any] | None = Non
 
     outcomes = {name: _judge(name, table[name], survival, overruled) for name in table}
     candidates = [outcome for outcome in outcomes.values() if isinstance(outcome, Phenotype)]
-    for name, original in find_duplicates(candidates, wanted).items():
+    for name, original in _find_duplicates(candidates, wanted).items():
         outcomes[name] = f"a duplicate of {original}"
     passed_over = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
     batches = [as_phenotype(name, table[name], codes=True) for name in passed_over if is_batch(name)]
@@ -88,6 +93,51 @@ def _judge(
         return "bookkeeping"
     if name in survival:
         return survival[name]
-    if outcome.known.sum() < min(_LEAST_SHARE * len(column), _ENOUGH_SAMPLES):
+    if outcome.known.sum() < min(MIN_KNOWN_SHARE * len(column), ENOUGH_SAMPLES):
         return "mostly missing"
     return outcome
+
+
+def _find_duplicates(phenotypes: list[Phenotype], wanted: frozenset[str]) -> dict[str, str]:
+    """For each duplicate, the column that stands for it: a wanted one, else the fullest, else the first."""
+    kept: list[Phenotype] = []
+    originals = {}
+    ranked = [_ranked(phenotype) for phenotype in phenotypes]
+    for one in sorted(ranked, key=lambda one: (one.name not in wanted, -one.known.sum(), _is_recoded(one))):
+        original = next((other for other in kept if _repeats(one, other)), None)
+        if original is None or one.name in wanted:
+            kept.append(one)
+        else:
+            originals[one.name] = original.name
+    return originals
+
+
+def _is_recoded(phenotype: Phenotype) -> bool:
+    return any(mark in phenotype.name.lower() for mark in ("birth", "icd", "code"))
+
+
+def _ranked(phenotype: Phenotype) -> Phenotype:
+    if phenotype.levels is not None:
+        return phenotype
+    return Phenotype(phenotype.name, pd.Series(phenotype.values).rank().to_numpy())
+
+
+def _repeats(one: Phenotype, other: Phenotype) -> bool:
+    both = one.known & other.known
+    if both.sum() < MIN_DUPLICATE_OVERLAP * one.known.sum():
+        return False
+    first, second = one.values[both], other.values[both]
+    if np.ptp(first) == 0 or np.ptp(second) == 0:
+        return False
+    if one.levels is None and other.levels is None:
+        return bool(abs(np.corrcoef(first, second)[0, 1]) >= MIN_DUPLICATE_CORRELATION)
+    rows, columns = (np.unique(values, return_inverse=True)[1] for values in (first, second))
+    counts = np.zeros((rows.max() + 1, columns.max() + 1))
+    np.add.at(counts, (rows, columns), 1)
+    return _predicts(counts) and _predicts(counts.T)
+
+
+def _predicts(counts: np.ndarray) -> bool:
+    """Whether a sample's row gives its column."""
+    n = counts.sum()
+    return bool(n - counts.max(axis=1).sum() <= MAX_DUPLICATE_MISMATCH * (n - counts.sum(axis=0).max()))

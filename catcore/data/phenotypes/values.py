@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-LEAST_SAMPLES = 10
-LEAST_LEVEL_SIZE = 5
-MOST_LEVELS = 50
+MIN_SAMPLES = 10
+MIN_LEVEL_SIZE = 5
+MAX_LEVELS = 50
 RARE_LEVELS = "(rare levels)"
 
 # "patient_id", "patientID" and "patient", but not "lipid" or "days_to_sample".
@@ -41,22 +41,22 @@ def as_phenotype(name: str, column: pd.Series, codes: bool = False) -> Phenotype
     if numeric:
         column = column.astype(float).replace([np.inf, -np.inf], np.nan)
     sizes = column.value_counts()
-    if sizes.sum() < LEAST_SAMPLES:
+    if sizes.sum() < MIN_SAMPLES:
         return "too few values"
-    if sizes.sum() - sizes.iloc[0] < LEAST_LEVEL_SIZE:
+    if sizes.sum() - sizes.iloc[0] < MIN_LEVEL_SIZE:
         return "nearly constant"
     if numeric and len(sizes) > 2 and not codes:
         return "like an id" if _numbers_are_ids(name, sizes) else Phenotype(name, column.to_numpy())
 
     # Ties are broken by name, so that the order of the samples does not matter.
     sizes = sizes.sort_index().sort_values(ascending=False, kind="stable")
-    common = sizes[sizes >= LEAST_LEVEL_SIZE].iloc[:MOST_LEVELS].sort_index()
+    common = sizes[sizes >= MIN_LEVEL_SIZE].iloc[:MAX_LEVELS].sort_index()
     if 2 * common.sum() < sizes.sum():
         return "like an id"
     levels = [f"{level:g}" if numeric else str(level) for level in common.index]
     values = common.index.get_indexer(column).astype(float)
     rare = (values < 0) & column.notna().to_numpy()
-    if rare.sum() >= LEAST_LEVEL_SIZE:
+    if rare.sum() >= MIN_LEVEL_SIZE:
         values[rare] = len(levels)
         levels.append(RARE_LEVELS)
     return Phenotype(name, np.where(values < 0, np.nan, values), levels)

@@ -10,7 +10,7 @@ from catcore.analyses.genes import report as gene_views
 from catcore.analyses.hits.report import associations_of, leads_of, ranked_hits
 from catcore.analyses.replication.report import replication_data, replication_summary
 from catcore.analyses.survival import report as survival
-from catcore.analyses.survival.stored import read_endpoints
+from catcore.analyses.survival.run import read_endpoints
 from catcore.data.phenotypes import Selection, select_columns
 from catcore.results import format as files
 from catcore.results import labels

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.r_peers import has_package, run_r
-from catcore.analyses.survival.curves import curves_by_group, kaplan_meier
-from catcore.analyses.survival.statistics import cox, log_rank
+from catcore.analyses.survival.statistics import cox, curves_by_group, kaplan_meier, log_rank
 from catcore.data.phenotypes import Endpoint
 
 IN_R = """

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 import catcore
-from catcore.analyses.survival.run import programme_table
-from catcore.analyses.survival.stored import read_endpoints
+from catcore.analyses.survival.run import programme_table, read_endpoints
 from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
 from tests.results.made_up import make_up

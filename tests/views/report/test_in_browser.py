@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses.survival.curves import kaplan_meier
+from catcore.analyses.survival.statistics import kaplan_meier
 from catcore.pipeline.config import resolve
 from catcore.results.folder import ResultsFolder
 from catcore.views.plots.stored_pairs import drawings
