@@ -11,7 +11,7 @@ SIDE_COLOURS = ("#5B8DB8", "#D7301F")  # low and high
 # A sample whose posterior is lower than this is drawn pale.
 CERTAIN = 0.8
 
-_MOST_PLACES = 6
+_MAX_PLACES = 6
 MINUS = "\N{MINUS SIGN}"
 
 PATTERNS = {
@@ -68,7 +68,7 @@ def with_error(number: float, error: float) -> str:
     """Both to the error's second digit."""
     if not 0 < error < math.inf:
         return signed(number)
-    places = min(max(1 - math.floor(math.log10(error)), 0), _MOST_PLACES)
+    places = min(max(1 - math.floor(math.log10(error)), 0), _MAX_PLACES)
     return f"{number:.{places}f} ± {error:.{places}f}".replace("-", MINUS)
 
 

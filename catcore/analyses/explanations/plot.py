@@ -10,7 +10,7 @@ from catcore.views.plots.drawing import Drawing
 from catcore.views.plots.pair import draw, marker_area, plot_drawing
 
 _STRIP_WIDTH = 0.6
-_MOST_LEVEL_NAMES = 5  # that fit side by side
+_MAX_LEVEL_NAMES = 5  # that fit side by side
 
 
 def plot_explanation(
@@ -22,7 +22,7 @@ def plot_explanation(
     values = explanation.values
     if explanation.levels is not None:
         values = values + _STRIP_WIDTH * (np.random.default_rng(0).random(len(values)) - 0.5)
-        turn = 0 if len(explanation.levels) <= _MOST_LEVEL_NAMES else 90
+        turn = 0 if len(explanation.levels) <= _MAX_LEVEL_NAMES else 90
         names = [shortened(level) for level in explanation.levels]
         right.set_xticks(range(len(names)), names, rotation=turn, parse_math=False)
     # The subgroups' lines belong to the left-hand axis.

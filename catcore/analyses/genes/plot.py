@@ -22,11 +22,11 @@ from catcore.results.labels import (
     shortened,
     signed,
 )
-from catcore.views.plots.layout import GAP, INNER, LEFT, LEGEND_ROW, Page
+from catcore.views.plots.canvas import GAP, INNER, LEFT, LEGEND_ROW, PaperFigure
 from catcore.views.plots.pair import draw, group_key, mark_keys
 
 _TITLE, _NOTE = 0.3, 0.09  # inches above a row of scatter plots, and for each further line there
-_LETTERS_AN_INCH = 24  # in a note
+_LETTERS_PER_INCH = 24  # in a note
 _STYLE: dict[Any, Any] = {
     "font.size": 7,
     "axes.labelsize": 7,
@@ -42,7 +42,7 @@ _STYLE: dict[Any, Any] = {
 
 def plot_gene(view: GeneView) -> Figure:
     # A notebook's first figure turns on the showing of plots, which the end of the context would undo.
-    page = Page()
+    page = PaperFigure()
     with matplotlib.rc_context(_STYLE):
         page.text(LEFT, 0.24, view.pairs["gene"].iloc[0], size=12, weight="bold", style="italic")
         page.text(LEFT, 0.41, _summary(view), color="0.25")
@@ -83,7 +83,7 @@ def _cpgs(count: int) -> str:
     return f"{count:,} CpG{'' if count == 1 else 's'}"
 
 
-def _add_effects(page: Page, view: GeneView) -> None:
+def _add_effects(page: PaperFigure, view: GeneView) -> None:
     columns = view.columns
     page.letter()
     upper = page.axes(0.6)
@@ -119,7 +119,7 @@ def _key(marker: str, colour: str, label: str, **style: Any) -> Line2D:
     )
 
 
-def _add_scatter_plots(page: Page, view: GeneView) -> None:
+def _add_scatter_plots(page: PaperFigure, view: GeneView) -> None:
     """All panels have the same axes, so that the eye can compare slopes."""
     plotted = view.columns[view.columns["plotted"]]
     drawings = [view.drawings[place] for place in plotted.index]
@@ -142,7 +142,7 @@ def _add_scatter_plots(page: Page, view: GeneView) -> None:
         ax = page.axes(height, LEFT + column * (width + GAP), width)
         ax.set(xlim=_padded(x), ylim=_padded(y))
         draw(ax, drawing, float(np.clip(1100 * width**2 / pair["n"], 1.5, 12)), linewidth=1.1)
-        named = len(view.columns) <= tracks.MOST_NAMED
+        named = len(view.columns) <= tracks.MAX_NAMED
         _name_panel(ax, pair, "" if named else f"{number + 1}: ", notes[place], n_notes)
         ax.spines[["top", "right"]].set_visible(False)
         ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
@@ -169,7 +169,7 @@ def _add_scatter_plots(page: Page, view: GeneView) -> None:
 def _notes(pair: pd.Series, width: float) -> list[str]:
     notes = [f"explained by {explanation_name(pair)}"] if pd.notna(pair["explained_by"]) else []
     notes += [f"context: {pair['context']}"] if pair["has_context"] else []
-    return [shortened(note, int(_LETTERS_AN_INCH * width)) for note in notes]
+    return [shortened(note, int(_LETTERS_PER_INCH * width)) for note in notes]
 
 
 def _name_panel(ax: Axes, pair: pd.Series, number: str, notes: list[str], n_notes: int) -> None:

@@ -13,11 +13,11 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from catcore.analyses.genes.locus import Locus
+from catcore.analyses.genes.view import Locus
 from catcore.results.labels import NO_VALUE, PATTERN_COLOURS, shortened
 from catcore.views.plots.drawing import Drawing
 
-MOST_NAMED, _MOST_ROOMY, _LETTERS_ACROSS = 64, 16, 120
+MAX_NAMED, _MAX_ROOMY, _LETTERS_ACROSS = 64, 16, 120
 CONTEXT_MARKER, EXPLAINED_OPACITY = "*", 0.2
 _Z_95 = 1.96
 _GENE_HEIGHT, _TICK_HEIGHTS = 0.68, (0.42, 0.56)  # shares of the track; the threads take the rest
@@ -52,7 +52,7 @@ def draw_genome(ax: Axes, pairs: pd.DataFrame, columns: pd.DataFrame, locus: Loc
             strict=True,
         )
     ]
-    width = 0.6 if len(columns) <= MOST_NAMED else 0.3
+    width = 0.6 if len(columns) <= MAX_NAMED else 0.3
     ax.add_collection(LineCollection(threads, colors=_colours(columns), linewidths=width), autolim=False)
     if locus.tss is not None:
         _draw_gene(ax, locus, locus.tss)
@@ -105,7 +105,7 @@ def draw_slopes(ax: Axes, columns: pd.DataFrame, drawings: list[Drawing]) -> Non
     ax.set_ylabel("Slope")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     _frame(ax, len(columns))
-    if len(columns) <= MOST_NAMED:
+    if len(columns) <= MAX_NAMED:
         turn = 90 if _names_stand_upright(columns) else 0
         ax.set_xticks(
             places, columns["cpg"].map(shortened), rotation=turn, fontsize="small", parse_math=False
@@ -120,7 +120,7 @@ def draw_slopes(ax: Axes, columns: pd.DataFrame, drawings: list[Drawing]) -> Non
 
 def label_depth(columns: pd.DataFrame) -> float:
     """The inches that the columns' names or numbers need."""
-    if len(columns) > MOST_NAMED:
+    if len(columns) > MAX_NAMED:
         return 0.43
     return 0.24 + 0.052 * _longest_name(columns) * _names_stand_upright(columns)
 
@@ -135,7 +135,7 @@ def _longest_name(columns: pd.DataFrame) -> int:
 
 def _draw_group_slopes(ax: Axes, drawings: list[Drawing], steepest_line: float) -> None:
     """Side by side and with their intervals where there is room, or else one above the other."""
-    roomy, size = len(drawings) <= _MOST_ROOMY, _marker_area(len(drawings))
+    roomy, size = len(drawings) <= _MAX_ROOMY, _marker_area(len(drawings))
     beside = []
     for place, drawing in enumerate(drawings, 1):
         step = min(0.012 * len(drawings), 0.36 / len(drawing.groups))

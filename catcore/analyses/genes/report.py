@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.analyses.genes.locus import Locus, gene_locus
+from catcore.analyses.genes.view import Locus, gene_locus
 from catcore.base.nearest import unmatched
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder

@@ -1,22 +1,45 @@
-"""What a gene's figure shows: which of its CpGs get a column, and which a scatter plot."""
+"""What a gene's figure shows: where the gene lies, and which CpGs get a column or a scatter plot."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.genes.locus import Locus, gene_locus
 from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.folder import FITTED, HIT, ResultsFolder
 from catcore.results.labels import AxisLabels, axis_labels
 from catcore.results.lookup import find_gene
-from catcore.views.plots.drawing import Drawing
+from catcore.views.plots.drawing import Drawing, trend
 from catcore.views.plots.stored_pairs import drawings
-from catcore.views.plots.trends import trend
 
-_MOST_COLUMNS = 400
+_MAX_COLUMNS = 400
+
+
+class Locus(NamedTuple):
+    chrom: str | None = None
+    tss: int | None = None
+    strand: str | None = None
+    start: int | None = None
+    end: int | None = None
+
+
+def gene_locus(pairs: pd.DataFrame, gene: pd.Series | Mapping[str, Any]) -> Locus:
+    """From the gene's row of genes.parquet. Where that has no place, its pairs' distances may give one."""
+    chrom, tss, strand, start, end = (None if pd.isna(gene[key]) else gene[key] for key in Locus._fields)
+    if tss is not None:
+        return Locus(chrom, int(tss), strand, start and int(start), end and int(end))
+    measured = pairs.dropna(subset=["pos", "distance"])
+    if measured.empty:
+        chroms = pairs["chrom"].mode()
+        return Locus(chroms.iloc[0] if len(chroms) else None)
+    starts = {"+": measured["pos"] - measured["distance"], "-": measured["pos"] + measured["distance"]}
+    # Both strands fit a single position.
+    strands = [strand for strand, start in starts.items() if start.nunique() == 1]
+    if len(strands) != 1:
+        return Locus(measured["chrom"].iloc[0])
+    return Locus(measured["chrom"].iloc[0], int(starts[strands[0]].iloc[0]), strands[0])
 
 
 class GeneView(NamedTuple):
@@ -43,7 +66,7 @@ def gene_view(
         )
     else:
         plotted = fitted.index[fitted["cpg"].isin(cpgs)]
-    columns = fitted.loc[plotted.union(order[:_MOST_COLUMNS]).sort_values()]
+    columns = fitted.loc[plotted.union(order[:_MAX_COLUMNS]).sort_values()]
     columns = columns.assign(plotted=columns.index.isin(plotted)).reset_index(drop=True)
     shown = list(drawings(folder, columns, [color] * len(columns))) if len(columns) else []
     if columns["ols_se"].isna().any():

@@ -20,16 +20,16 @@ _NAMES = {
     "DFI": "Disease-free interval",
     "PFI": "Progression-free interval",
 }
-_DAYS_A_YEAR = 365.25
-_MOST_BANDS = 3  # more would hide each other
+_DAYS_PER_YEAR = 365.25
+_MAX_BANDS = 3  # more would hide each other
 _TAIL = 0.02  # of the samples are still at risk where the axis ends
 _FIRST_ROW, _ROW = 46, 11  # points below the axes
 
 
 def plot_survival(view: SurvivalView, ax: Axes | None) -> Axes:
     ax, endpoint = prepared(ax), view.endpoint
-    if endpoint.unit == "days" and np.nanmax(endpoint.time) > 3 * _DAYS_A_YEAR:
-        endpoint = replace(endpoint, time=endpoint.time / _DAYS_A_YEAR, unit="years")
+    if endpoint.unit == "days" and np.nanmax(endpoint.time) > 3 * _DAYS_PER_YEAR:
+        endpoint = replace(endpoint, time=endpoint.time / _DAYS_PER_YEAR, unit="years")
     curves = curves_by_group(endpoint, view.levels.codes)
     end = _end(endpoint.time[endpoint.known & (view.levels.codes >= 0)])
     ticks = [tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end) if tick <= end]
@@ -38,7 +38,7 @@ def plot_survival(view: SurvivalView, ax: Axes | None) -> Axes:
         colour, lost = view.levels.colours[group], curve.censored > 0
         ax.step(curve.time, curve.survival, where="post", color=colour, linewidth=1.6)
         ax.scatter(curve.time[lost], curve.survival[lost], 18, colour, marker="|", linewidths=0.6)
-        if len(curves) <= _MOST_BANDS:
+        if len(curves) <= _MAX_BANDS:
             ax.fill_between(
                 curve.time, curve.low, curve.high, step="post", color=colour, alpha=0.1, linewidth=0
             )

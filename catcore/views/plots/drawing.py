@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from catcore.results.labels import CERTAIN, COLOURS, NEUTRAL, NO_VALUE, SIDE_COLOURS, signed, with_error
-from catcore.views.plots.trends import trend
+
+_CURVE_POINTS = 24
+_BANDWIDTH = 0.13  # of the range of methylation
+_NEIGHBOURS = 0.08  # the least share of the samples within a bandwidth, so that sparse stretches stay smooth
+_TAIL = 0.005  # of the samples at each end lie beyond the curve
+_MIN_SAMPLES = 5
 
 
 class PairData(NamedTuple):
@@ -33,6 +38,7 @@ class Group(NamedTuple):
     slope: float = np.nan
     slope_se: float = np.nan
     adjusted: float = np.nan  # the slope that a context's test saw
+    intercept: float = np.nan
 
     @property
     def label(self) -> str:
@@ -102,6 +108,29 @@ def by_context(pair: PairData, levels: Levels) -> Drawing:
     return Drawing(pair.x, pair.y, group, nobody, nobody, groups, levels.context)
 
 
+def by_lines(
+    x: np.ndarray,
+    y: np.ndarray,
+    group: np.ndarray,
+    names: Sequence[str],
+    intercepts: Sequence[float] | np.ndarray,
+    slopes: Sequence[float] | np.ndarray,
+    slope_errors: Sequence[float] | np.ndarray | None = None,
+) -> Drawing:
+    """Groups whose lines were fitted elsewhere. Sample i is in `group[i]`, or unused at -1."""
+    errors = np.full(len(names), np.nan) if slope_errors is None else slope_errors
+    groups = []
+    for code, (name, intercept, slope, error) in enumerate(
+        zip(names, intercepts, slopes, errors, strict=True)
+    ):
+        members = x[group == code].astype(float)
+        ends = np.array([members.min(), members.max()] if len(members) and np.isfinite(slope) else [])
+        line = ends, intercept + slope * ends, slope, error
+        groups.append(Group(name, COLOURS[code % len(COLOURS)], len(members), *line, intercept=intercept))
+    nobody = np.zeros(len(group), dtype=bool)
+    return Drawing(x, y, group, nobody, nobody, groups)
+
+
 def with_test(drawing: Drawing, q: float, levels: Sequence[str], slopes: Sequence[float]) -> Drawing:
     """Hidden factors can mask a change of slope in the samples' own lines, so the tested slopes are added."""
     tested = dict(zip(levels, np.asarray(slopes, float), strict=True))
@@ -141,3 +170,42 @@ def _sides(context: str, numbers: np.ndarray) -> Levels:
         for side, sign in zip(SIDES, "\N{LESS-THAN OR EQUAL TO}>", strict=True)
     ]
     return Levels(context, codes, names, list(SIDE_COLOURS))
+
+
+class Trend(NamedTuple):
+    """A line or a curve, as the points to join. A curve has no slope."""
+
+    x: np.ndarray
+    y: np.ndarray
+    slope: float
+    slope_se: float
+
+
+def trend(x: np.ndarray, y: np.ndarray, curved: bool = False) -> Trend:
+    """The least-squares line, or a smooth curve. It has no points where the samples cannot carry one."""
+    x, y = x.astype(float), y.astype(float)
+    if len(x) < _MIN_SAMPLES or x.min() == x.max():
+        return Trend(np.empty(0), np.empty(0), np.nan, np.nan)
+    return _curve(x, y) if curved else _line(x, y)
+
+
+def _line(x: np.ndarray, y: np.ndarray) -> Trend:
+    across, up = x - x.mean(), y - y.mean()
+    slope = across @ up / (across @ across)
+    error = np.sqrt(np.sum((up - slope * across) ** 2) / (len(x) - 2) / (across @ across))
+    ends = np.array([x.min(), x.max()])
+    return Trend(ends, y.mean() + slope * (ends - x.mean()), float(slope), float(error))
+
+
+def _curve(x: np.ndarray, y: np.ndarray) -> Trend:
+    """Local linear regression with a Gaussian kernel."""
+    ranked, tail, near = np.sort(x), int(_TAIL * len(x)), int(_NEIGHBOURS * len(x))
+    grid = np.linspace(ranked[tail], ranked[-1 - tail], _CURVE_POINTS)
+    offset = x - grid[:, None]
+    width = np.maximum(_BANDWIDTH * np.ptp(x), np.partition(np.abs(offset), near, axis=1)[:, near])
+    weight = np.exp(-0.5 * (offset / width[:, None]) ** 2)
+    weight /= weight.sum(axis=1, keepdims=True)
+    centre = (weight * offset).sum(axis=1)
+    across = offset - centre[:, None]
+    slope = (weight * across) @ y / np.maximum((weight * across**2).sum(axis=1), np.finfo(float).tiny)
+    return Trend(grid, np.clip(weight @ y - slope * centre, y.min(), y.max()), np.nan, np.nan)

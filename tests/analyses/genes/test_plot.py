@@ -6,7 +6,7 @@ import pytest
 from matplotlib.text import Text
 
 import catcore
-from catcore.analyses.genes.locus import Locus, gene_locus
+from catcore.analyses.genes.view import Locus, gene_locus
 from catcore.errors import CatcoreError
 from tests.results.made_up import make_up
 
