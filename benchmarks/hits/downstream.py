@@ -9,8 +9,8 @@ from scipy import stats
 from catcore.analyses.associations.statistics import g_test, kruskal_wallis, summands
 from catcore.analyses.genes.run import SmallestPValues
 from catcore.analyses.samples.run import judge_rates
-from catcore.data.phenotypes import Phenotype
 from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.variable import Variable
 
 SAMPLES = 300
 
@@ -31,17 +31,15 @@ def outlier_counts(rng: np.random.Generator, genes: int, spread: float, faulty: 
     return rng.binomial(genes, np.minimum(rates, 1)).astype(float)
 
 
-def null_association_p(
-    rng: np.random.Generator, phenotype: Phenotype, minority: int, hits: int
-) -> np.ndarray:
+def null_association_p(rng: np.random.Generator, phenotype: Variable, minority: int, hits: int) -> np.ndarray:
     inside = rng.permuted(np.tile(np.arange(SAMPLES) < minority, (hits, 1)), axis=1)
     sums = np.stack([summands(phenotype) @ ~inside.T, summands(phenotype) @ inside.T])
     return (kruskal_wallis if phenotype.levels is None else g_test)(sums).p
 
 
-def categories(*sizes: int) -> Phenotype:
+def categories(*sizes: int) -> Variable:
     values = np.repeat(np.arange(len(sizes)), sizes).astype(float)
-    return Phenotype("levels", values, [str(level) for level in range(len(sizes))])
+    return Variable("levels", values, [str(level) for level in range(len(sizes))])
 
 
 def main() -> None:
@@ -72,7 +70,7 @@ def main() -> None:
         "a level of 8": categories(292, 8),
         "5 uneven levels": categories(180, 80, 25, 10, 5),
         "30 levels of 10": categories(*[10] * 30),
-        "numeric, tied": Phenotype("count", rng.poisson(1, SAMPLES).astype(float)),
+        "numeric, tied": Variable("count", rng.poisson(1, SAMPLES).astype(float)),
     }
     for name, phenotype in phenotypes.items():
         for minority in (30, 100):

@@ -15,11 +15,12 @@ import pyarrow.parquet as pq
 from catcore.analyses.associations.statistics import Association, g_test, kruskal_wallis, summands
 from catcore.analyses.survival.statistics import cox, log_rank
 from catcore.base.atomic import PARTIAL_PREFIX
-from catcore.data.phenotypes import Endpoint, Phenotype
+from catcore.data.phenotypes import Endpoint
 from catcore.results import format as files
 from catcore.results.additions import ADDED_COLUMNS
 from catcore.results.folder import ResultsFolder, read_rows
 from catcore.stats.fdr import write_q_values
+from catcore.stats.variable import Variable
 
 SCHEMA = pa.schema(
     {
@@ -45,7 +46,7 @@ _BLOCK_CELLS = 1 << 19
 def write_associations(
     folder: ResultsFolder,
     hit_ids: np.ndarray,
-    phenotypes: list[Phenotype],
+    phenotypes: list[Variable],
     target: Path,
     endpoints: Sequence[Endpoint] = (),
 ) -> None:
@@ -86,7 +87,7 @@ def _is_survival(rows: pa.Table | pa.RecordBatch) -> np.ndarray:
 
 
 def _blocks(
-    folder: ResultsFolder, hit_ids: np.ndarray, phenotypes: list[Phenotype], endpoints: Sequence[Endpoint]
+    folder: ResultsFolder, hit_ids: np.ndarray, phenotypes: list[Variable], endpoints: Sequence[Endpoint]
 ) -> Iterator[pa.Table]:
     if not (phenotypes or endpoints):
         return
@@ -105,7 +106,7 @@ def _blocks(
             yield pa.concat_tables(tests).sort_by("pair_id").combine_chunks()
 
 
-def _test(pair_ids: np.ndarray, phenotype: Phenotype, sums: np.ndarray) -> pa.Table:
+def _test(pair_ids: np.ndarray, phenotype: Variable, sums: np.ndarray) -> pa.Table:
     name, found = (
         ("kruskal-wallis", kruskal_wallis(sums)) if phenotype.levels is None else ("g-test", g_test(sums))
     )

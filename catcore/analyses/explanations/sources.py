@@ -13,10 +13,10 @@ from catcore.analyses.explanations.kinds import COPY_NUMBER, CPG, FACTOR, PHENOT
 from catcore.analyses.explanations.terms import Candidates, standardised
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
-from catcore.data.phenotypes import Phenotype
 from catcore.results import format as files
 from catcore.results.folder import FITTED, HIT, ResultsFolder
 from catcore.stats.interaction import Adjustment
+from catcore.stats.variable import Variable
 
 MOST_CPGS = 200  # of one gene. If it has more, those that best predict its expression are kept.
 
@@ -25,7 +25,7 @@ class Sources:
     """The candidates of the genes that have a hit or a context."""
 
     def __init__(
-        self, folder: ResultsFolder, cohort: Cohort, learnt: Learnt, phenotypes: Sequence[Phenotype]
+        self, folder: ResultsFolder, cohort: Cohort, learnt: Learnt, phenotypes: Sequence[Variable]
     ) -> None:
         self.folder, self.cohort, self.learnt, self.config = folder, cohort, learnt, folder.run["config"]
         self._genes, self._cpgs = pd.Index(cohort.genes["gene"]), pd.Index(cohort.cpgs["cpg"])

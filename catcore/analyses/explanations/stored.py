@@ -14,11 +14,11 @@ import pyarrow.parquet as pq
 
 from catcore.analyses.explanations.kinds import COPY_NUMBER, CPG, KINDS, PHENOTYPE, Candidate
 from catcore.base.atomic import atomic_path
-from catcore.data.phenotypes import Phenotype, as_phenotype
-from catcore.data.phenotypes.names import is_batch
+from catcore.data.phenotypes import as_phenotype
 from catcore.results import format as files
 from catcore.results.additions import ADDED_COLUMNS
 from catcore.results.folder import ResultsFolder, read_rows
+from catcore.stats.variable import Variable
 
 
 class Explanation(NamedTuple):
@@ -90,10 +90,10 @@ def read_explanations(folder: ResultsFolder, pair_ids: np.ndarray) -> dict[int, 
     return found
 
 
-def _phenotypes(folder: ResultsFolder, names: set[str]) -> dict[str, Phenotype]:
+def _phenotypes(folder: ResultsFolder, names: set[str]) -> dict[str, Variable]:
     table = folder.table(files.PHENOTYPES) if names else {}
-    found = {name: as_phenotype(name, table[name], codes=is_batch(name)) for name in names if name in table}
-    return {name: column for name, column in found.items() if isinstance(column, Phenotype)}
+    found = {name: as_phenotype(name, table[name]) for name in names if name in table}
+    return {name: column for name, column in found.items() if isinstance(column, Variable)}
 
 
 def hit_order(folder: ResultsFolder) -> np.ndarray:

@@ -12,9 +12,9 @@ from catcore.analyses.replication.subgroups import ONE_SLOPE, OPPOSITE
 from catcore.data.phenotypes import RARE_LEVELS
 from catcore.data.phenotypes.endpoints import spelling
 from catcore.data.phenotypes.names import words
-from catcore.data.phenotypes.values import MIN_LEVEL_SIZE, MIN_SAMPLES, holds_numbers
+from catcore.data.phenotypes.selection import MIN_LEVEL_SIZE, MIN_SAMPLES
 from catcore.stats.interaction import Adjustment, level_lines, slope_test
-from catcore.stats.variable import SIDES, Variable
+from catcore.stats.variable import SIDES, Variable, holds_numbers
 
 # Among the levels that both cohorts have, the discovery must still show a difference to look for.
 _LEAST_Z = 2.0

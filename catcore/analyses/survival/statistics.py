@@ -14,10 +14,9 @@ if TYPE_CHECKING:
     from catcore.data.phenotypes import Endpoint
 
 Z_95 = 1.959963984540054
-
 MAX_ITERATIONS = 30
 MAX_STEP = 2.0  # in log hazard for one SD; Newton's method overshoots when a group is small
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 
 
 class Curve(NamedTuple):
@@ -95,6 +94,7 @@ class _RiskSets:
         self.ends = np.searchsorted(earliness, times, side="right")
 
     def arranged(self, rows: np.ndarray) -> np.ndarray:
+        """From rows x all samples to these samples x rows."""
         return np.ascontiguousarray(rows[:, self.order].T)
 
     def at_risk(self, values: np.ndarray) -> np.ndarray:
@@ -107,32 +107,37 @@ class _RiskSets:
 
 
 def log_rank(endpoint: Endpoint, groups: np.ndarray) -> LogRank:
-    """`groups` is rows x samples, numbered from 0, with -1 for a sample that a row leaves out."""
+    """The k-sample log-rank test. `groups` is rows x samples, from 0, with -1 for a sample left out."""
     risk_sets = _RiskSets(endpoint)
     groups = risk_sets.arranged(groups)
     members = groups[:, :, None] == np.arange(groups.max(initial=0) + 1)
-    at_risk, failing = risk_sets.at_risk(members), risk_sets.failing(members)
+    at_risk, failing = risk_sets.at_risk(members), risk_sets.failing(members)  # times x rows x groups
     all_at_risk, all_failing = at_risk.sum(axis=2, keepdims=True), failing.sum(axis=2, keepdims=True)
     shares = at_risk / np.maximum(all_at_risk, 1)
-    observed, expected = failing.sum(axis=0), (shares * all_failing).sum(axis=0)
+    observed, expected = failing.sum(axis=0), (shares * all_failing).sum(axis=0)  # rows x groups
 
+    # Of the multivariate hypergeometric distribution, summed over the times: rows x groups x groups.
     weighted = shares * (all_failing * (all_at_risk - all_failing) / np.maximum(all_at_risk - 1, 1))
     covariance = weighted.sum(axis=0)[:, :, None] * np.eye(members.shape[2])
     covariance -= weighted.transpose(1, 2, 0) @ shares.transpose(1, 0, 2)
-    sizes, directions = np.linalg.eigh(covariance)
-    real = sizes > 1e-9
-    excess = np.einsum("rg,rgd->rd", observed - expected, directions)
-    statistic = (excess**2 / np.where(real, sizes, np.inf)).sum(axis=1)
-    statistic = np.where(real.any(axis=1), statistic, np.nan)
-    worst = np.divide(observed, expected, out=np.full(expected.shape, -1.0), where=expected > 0).argmax(
-        axis=1
-    )
-    n = (groups >= 0).sum(axis=0)
-    return LogRank(n, observed.sum(axis=1).astype(int), statistic, chdtrc(real.sum(axis=1), statistic), worst)
+    statistic, df = _chi_square(observed - expected, covariance)
+
+    ratios = np.divide(observed, expected, out=np.full(expected.shape, -1.0), where=expected > 0)
+    n, n_events = (groups >= 0).sum(axis=0), observed.sum(axis=1).astype(int)
+    return LogRank(n, n_events, statistic, chdtrc(df, statistic), ratios.argmax(axis=1))
+
+
+def _chi_square(excess: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's quadratic form in the pseudo-inverse of its covariance, and that matrix's rank."""
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    positive = eigenvalues > 1e-9
+    rotated = np.einsum("rg,rgd->rd", excess, eigenvectors)
+    statistic = (rotated**2 / np.where(positive, eigenvalues, np.inf)).sum(axis=1)
+    return np.where(positive.any(axis=1), statistic, np.nan), positive.sum(axis=1)
 
 
 def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
-    """One regression for each row of `scores`, which is rows x samples with NaN for those left out."""
+    """Cox's model with Efron's ties, for each row of `scores`: rows x samples, NaN for those left out."""
     risk_sets = _RiskSets(endpoint)
     scores = risk_sets.arranged(scores)
     used = ~np.isnan(scores)
@@ -143,22 +148,21 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
     standard, tied = centred / spread, _efron_shares(risk_sets, used)
 
     beta = np.zeros(scores.shape[1])
-    slope, information = _derivatives(risk_sets, standard, used, tied, beta)
-    p = chdtrc(1, slope**2 / np.where(information > 1e-9, information, np.nan))
+    gradient, information = _derivatives(risk_sets, standard, used, tied, beta)
+    p = chdtrc(1, gradient**2 / np.where(information > 1e-9, information, np.nan))
+
+    # Newton-Raphson on the rows that have not converged. A row that overshoots halves its step.
     bounded = _has_maximum(risk_sets, standard, used)
-    longest = np.full(len(beta), MAX_STEP)
-    active = np.flatnonzero(bounded)
+    limit, active = np.full(len(beta), MAX_STEP), np.flatnonzero(bounded)
     for _ in range(MAX_ITERATIONS):
-        step = np.clip(
-            slope[active] / np.maximum(information[active], 1e-12), -longest[active], longest[active]
-        )
+        step = (gradient / np.maximum(information, 1e-12)).clip(-limit, limit)[active]
         beta[active] += step
-        active, step = (values[abs(step) > _TOLERANCE] for values in (active, step))
+        active, step = (values[abs(step) > TOLERANCE] for values in (active, step))
         if not len(active):
             break
         parts = (values[..., active] for values in (standard, used, tied, beta))
-        slope[active], information[active] = _derivatives(risk_sets, *parts)
-        longest[active] = np.where(slope[active] * step < 0, abs(step) / 2, longest[active])
+        gradient[active], information[active] = _derivatives(risk_sets, *parts)
+        limit[active] = np.where(gradient[active] * step < 0, abs(step) / 2, limit[active])
 
     margin = Z_95 / np.sqrt(np.where(bounded, information, np.nan))
     ratio, low, high = (np.exp((beta + side * margin) / spread) for side in (0, -1, 1))
@@ -166,7 +170,7 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
 
 
 def _efron_shares(risk_sets: _RiskSets, used: np.ndarray) -> np.ndarray:
-    """For each event, the share of those tied with it that Efron's rule takes to have gone before."""
+    """Events x rows: the share of the events tied with it that Efron's rule takes to have gone before."""
     counted = used[risk_sets.events]
     before = np.cumsum(counted, axis=0) - counted
     at = risk_sets.time_of_event
@@ -176,7 +180,7 @@ def _efron_shares(risk_sets: _RiskSets, used: np.ndarray) -> np.ndarray:
 def _derivatives(
     risk_sets: _RiskSets, scores: np.ndarray, used: np.ndarray, tied: np.ndarray, beta: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slope of the log partial likelihood, and its curvature."""
+    """Each row's gradient and information of the log partial likelihood. `scores` is samples x rows."""
     hazards, at = used * np.exp(np.clip(scores * beta, -300, 300)), risk_sets.time_of_event
     total, first, second = (
         risk_sets.at_risk(values)[at] - tied * risk_sets.failing(values)[at]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catcore.data.phenotypes.values import holds_numbers
+from catcore.stats.variable import holds_numbers
 
 # The GDC, Xena's copy of it and Firehose put the name of a column's table before or after its own.
 _TABLES = "demographic|diagnoses|follow_ups|exposures|cases|samples|patient|admin"

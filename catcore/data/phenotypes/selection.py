@@ -1,5 +1,6 @@
 """Sorts the columns of a phenotype table into those that are tested and those that are passed over."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 
 from catcore.data.phenotypes.endpoints import Endpoint, find_endpoints
 from catcore.data.phenotypes.names import is_batch, is_bookkeeping, is_date
-from catcore.data.phenotypes.values import Phenotype, as_phenotype
+from catcore.stats.variable import Variable, holds_numbers, is_category
 
 # A column that few samples fill costs the other tests more power than it has itself.
 MIN_KNOWN_SHARE = 0.2
@@ -20,13 +21,24 @@ MIN_DUPLICATE_CORRELATION = 0.99
 # Of the samples outside a column's commonest level, the share whose level the other column may miss.
 MAX_DUPLICATE_MISMATCH = 0.02
 
+MIN_SAMPLES = 10
+MIN_LEVEL_SIZE = 5
+MAX_LEVELS = 50
+RARE_LEVELS = "(rare levels)"
+
+# "patient_id", "patientID" and "patient", but not "lipid" or "days_to_sample".
+_ID_NAME = re.compile(
+    r"(?i:(^|[^a-z])(id|uuid|barcode|mrn|accession)|^(patient|sample|subject|case)[^a-z]?(id|no|number)?)$"
+    r"|[a-z](Id|ID)$"
+)
+
 
 @dataclass(frozen=True)
 class Selection:
     """Each column is in `usable` or in `passed_over`. Those of `batches` and `endpoints` are passed over."""
 
-    usable: list[Phenotype]
-    batches: list[Phenotype]
+    usable: list[Variable]
+    batches: list[Variable]
     endpoints: list[Endpoint]
     passed_over: dict[str, str]
 
@@ -62,14 +74,14 @@ def select_columns(table: pd.DataFrame, settings: Mapping[str, Any] | None = Non
     overruled = wanted.difference(*(endpoint.columns for endpoint in endpoints))
 
     outcomes = {name: _judge(name, table[name], survival, overruled) for name in table}
-    candidates = [outcome for outcome in outcomes.values() if isinstance(outcome, Phenotype)]
+    candidates = [outcome for outcome in outcomes.values() if isinstance(outcome, Variable)]
     for name, original in _find_duplicates(candidates, wanted).items():
         outcomes[name] = f"a duplicate of {original}"
     passed_over = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
-    batches = [as_phenotype(name, table[name], codes=True) for name in passed_over if is_batch(name)]
+    batches = [as_phenotype(name, table[name]) for name in passed_over if is_batch(name)]
     return Selection(
-        usable=[outcome for outcome in outcomes.values() if isinstance(outcome, Phenotype)],
-        batches=[batch for batch in batches if isinstance(batch, Phenotype)],
+        usable=[outcome for outcome in outcomes.values() if isinstance(outcome, Variable)],
+        batches=[batch for batch in batches if isinstance(batch, Variable)],
         endpoints=endpoints,
         passed_over=passed_over,
     )
@@ -77,8 +89,8 @@ def select_columns(table: pd.DataFrame, settings: Mapping[str, Any] | None = Non
 
 def _judge(
     name: str, column: pd.Series, survival: dict[str, str], overruled: Collection[str]
-) -> Phenotype | str:
-    outcome = as_phenotype(name, column, codes=is_batch(name))
+) -> Variable | str:
+    outcome = as_phenotype(name, column)
     if name in overruled:
         return outcome
     if name in survival and survival[name].startswith("survival"):
@@ -98,9 +110,9 @@ def _judge(
     return outcome
 
 
-def _find_duplicates(phenotypes: list[Phenotype], wanted: frozenset[str]) -> dict[str, str]:
+def _find_duplicates(phenotypes: list[Variable], wanted: frozenset[str]) -> dict[str, str]:
     """For each duplicate, the column that stands for it: a wanted one, else the fullest, else the first."""
-    kept: list[Phenotype] = []
+    kept: list[Variable] = []
     originals = {}
     ranked = [_ranked(phenotype) for phenotype in phenotypes]
     for one in sorted(ranked, key=lambda one: (one.name not in wanted, -one.known.sum(), _is_recoded(one))):
@@ -112,17 +124,17 @@ def _find_duplicates(phenotypes: list[Phenotype], wanted: frozenset[str]) -> dic
     return originals
 
 
-def _is_recoded(phenotype: Phenotype) -> bool:
+def _is_recoded(phenotype: Variable) -> bool:
     return any(mark in phenotype.name.lower() for mark in ("birth", "icd", "code"))
 
 
-def _ranked(phenotype: Phenotype) -> Phenotype:
+def _ranked(phenotype: Variable) -> Variable:
     if phenotype.levels is not None:
         return phenotype
-    return Phenotype(phenotype.name, pd.Series(phenotype.values).rank().to_numpy())
+    return Variable(phenotype.name, pd.Series(phenotype.values).rank().to_numpy())
 
 
-def _repeats(one: Phenotype, other: Phenotype) -> bool:
+def _repeats(one: Variable, other: Variable) -> bool:
     both = one.known & other.known
     if both.sum() < MIN_DUPLICATE_OVERLAP * one.known.sum():
         return False
@@ -141,3 +153,40 @@ def _predicts(counts: np.ndarray) -> bool:
     """Whether a sample's row gives its column."""
     n = counts.sum()
     return bool(n - counts.max(axis=1).sum() <= MAX_DUPLICATE_MISMATCH * (n - counts.sum(axis=0).max()))
+
+
+def as_phenotype(name: str, column: pd.Series) -> Variable | str:
+    """The column, or why it cannot be tested. Rare levels are pooled."""
+    numeric = holds_numbers(column)
+    if numeric:
+        column = column.astype(float).replace([np.inf, -np.inf], np.nan)
+    sizes = column.value_counts()
+    if sizes.sum() < MIN_SAMPLES:
+        return "too few values"
+    if sizes.sum() - sizes.iloc[0] < MIN_LEVEL_SIZE:
+        return "nearly constant"
+    if not is_category(column, codes=is_batch(name)):
+        return "like an id" if _numbers_are_ids(name, sizes) else Variable(name, column.to_numpy())
+
+    # Ties are broken by name, so that the order of the samples does not matter.
+    sizes = sizes.sort_index().sort_values(ascending=False, kind="stable")
+    common = sizes[sizes >= MIN_LEVEL_SIZE].iloc[:MAX_LEVELS].sort_index()
+    if 2 * common.sum() < sizes.sum():
+        return "like an id"
+    levels = [f"{level:g}" if numeric else str(level) for level in common.index]
+    values = common.index.get_indexer(column).astype(float)
+    rare = (values < 0) & column.notna().to_numpy()
+    if rare.sum() >= MIN_LEVEL_SIZE:
+        values[rare] = len(levels)
+        levels.append(RARE_LEVELS)
+    return Variable(name, np.where(values < 0, np.nan, values), levels)
+
+
+def _numbers_are_ids(name: str, sizes: pd.Series) -> bool:
+    numbers, n = sizes.index.to_numpy(), sizes.sum()
+    if (numbers % 1 != 0).any() or 2 * len(numbers) < n:
+        return False
+    if _ID_NAME.search(name):
+        return True
+    # Measurements packed this closely would repeat (the birthday problem); serial numbers do not.
+    return len(numbers) == n and np.ptp(numbers) < n * n / 20

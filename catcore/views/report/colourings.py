@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from catcore.data.phenotypes import Phenotype, Selection, as_phenotype
+from catcore.data.phenotypes import Selection, as_phenotype
+from catcore.stats.variable import Variable
 from catcore.views.plots.drawing import levels_of
 from catcore.views.report.encoding import pack_groups, pack_values
 
@@ -18,13 +19,13 @@ def colourings(
     for name in dict.fromkeys([*first, *programmes, *tested, *phenotypes]):
         if name in programmes:
             column, kind = programmes[name], "programme"
-            phenotype: Phenotype | str = Phenotype(name, column.to_numpy(float))
+            phenotype: Variable | str = Variable(name, column.to_numpy(float))
         elif name in phenotypes:
             column, kind = phenotypes[name], "phenotype" if name in tested else "passed over"
             phenotype = tested.get(name) or as_phenotype(name, column)
         else:
             continue
-        if isinstance(phenotype, Phenotype):
+        if isinstance(phenotype, Variable):
             levels = levels_of(name, column)
             yield {
                 "name": name,
