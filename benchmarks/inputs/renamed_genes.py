@@ -16,8 +16,8 @@ import pandas as pd
 import pyarrow as pa
 
 from catcore.data.cohort.links import link_genes
-from catcore.data.inputs.annotation.genes import read_genes
-from catcore.data.inputs.annotation.probes import read_probes
+from catcore.data.inputs.genes import read_genes
+from catcore.data.inputs.probes import read_probes
 from catcore.data.inputs.source import Source
 
 HIDDEN_SHARE, WITHDRAWN_SHARE = 0.1, 0.2

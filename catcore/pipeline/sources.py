@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from catcore.data.demo.files import INPUTS
-from catcore.data.inputs.files import is_url, source_files
 from catcore.data.inputs.hub import cohort_urls, project_name
+from catcore.data.inputs.source import is_url, source_files
 from catcore.errors import CatcoreError
 from catcore.pipeline.config.keys import lookup
 from catcore.pipeline.fingerprints import fingerprint

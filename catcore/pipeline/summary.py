@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from catcore.base.ledger import Ledger, ledger_warnings
-from catcore.base.read_log import counted
+from catcore.base.text import counted
 from catcore.results.format import HITS, REPORT, RUN
 
 SIMULATED = "No inputs are configured, so the data is SIMULATED: no real patient, gene or CpG is in it."

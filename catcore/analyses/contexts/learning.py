@@ -14,7 +14,7 @@ from catcore.analyses.contexts.correlates import closest
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
 from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, Learnt
 from catcore.analyses.contexts.training import training_pairs
-from catcore.base.nearest import nearest
+from catcore.base.text import nearest
 from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes import Selection, select_columns
 from catcore.data.plan.reader import Plan

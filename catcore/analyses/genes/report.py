@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catcore.analyses.genes.view import Locus, gene_locus
-from catcore.base.nearest import unmatched
+from catcore.base.text import unmatched
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 

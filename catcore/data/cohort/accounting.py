@@ -7,8 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catcore.base.ledger import Account, balance, leave_as
-from catcore.base.read_log import ALARMING, ASKED_FOR, EXAMPLES, ROUTINE, UNEXPECTED, Log, quoted
+from catcore.base.ledger import (
+    ALARMING,
+    ASKED_FOR,
+    EXAMPLES,
+    ROUTINE,
+    UNEXPECTED,
+    Account,
+    Log,
+    balance,
+    leave_as,
+)
+from catcore.base.text import quoted
 from catcore.data.cohort.reader import Cohort
 
 if TYPE_CHECKING:

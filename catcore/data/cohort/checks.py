@@ -6,7 +6,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import Log, counted, examples
+from catcore.base.ledger import Log
+from catcore.base.text import counted, examples
 from catcore.data.cohort.accounting import POSITION_MODES, pair_mode
 from catcore.data.cohort.genes import index_genes
 from catcore.data.cohort.ingestion import Matrix

@@ -9,23 +9,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import ASKED_FOR, Log, counted, examples
+from catcore.base.genome import on_axis
+from catcore.base.ledger import ASKED_FOR, Log
+from catcore.base.text import counted, examples
 from catcore.data.cohort.builds import likely_build
-from catcore.data.cohort.gene_ids import GeneIndex
-from catcore.data.cohort.genes import gene_names
+from catcore.data.cohort.genes import GeneIndex, gene_names
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.reader import store_path
 from catcore.data.cohort.samples import IdIndex, Sample, SampleMap
 from catcore.data.cohort.store import Store, as_bytes, spans, transpose
-from catcore.data.inputs.copy_number import read_segments
 from catcore.data.inputs.identifiers import parse_barcode, parse_gene, report_dates
+from catcore.data.inputs.segments import read_segments
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.numbers import without_placeholders
 
 ACCOUNT = "copy_number_samples"  # in the ledger
 _FIRST_NORMAL_TYPE = "10"
-# Chromosomes are laid end to end on one axis.
-_CHROMOSOME_SPACING = 2.0**32
 
 
 class CopyNumber(NamedTuple):
@@ -118,7 +117,7 @@ def _from_segments(
             f"gains and losses fall on the wrong genes. Use segments on {theirs}, or a table of genes."
         )
     chromosomes = pc.unique(segments["chrom"])
-    gene_spans, segment_spans = _on_axis(genes, chromosomes), _on_axis(segments, chromosomes)
+    gene_spans, segment_spans = _spans_on_axis(genes, chromosomes), _spans_on_axis(segments, chromosomes)
     ids = pc.unique(segments["sample"])
     owner, values = pc.index_in(segments["sample"], ids).to_numpy(), segments["value"].to_numpy()
     order = np.argsort(owner, kind="stable")
@@ -132,10 +131,10 @@ def _from_segments(
     transpose(scratch / "by_sample", [len(genes)] * len(places), target)
 
 
-def _on_axis(table: pa.Table, chromosomes: pa.Array) -> np.ndarray:
+def _spans_on_axis(table: pa.Table, chromosomes: pa.Array) -> np.ndarray:
     """Starts and ends (exclusive) as two rows, NaN where a row is on none of the chromosomes."""
-    offset = _CHROMOSOME_SPACING * pc.index_in(table["chrom"], chromosomes).to_numpy()
-    return np.array([offset + table["start"].to_numpy(), offset + table["end"].to_numpy() + 1])
+    numbers = pc.index_in(table["chrom"], chromosomes).to_numpy()
+    return on_axis(numbers, np.array([table["start"].to_numpy(), table["end"].to_numpy() + 1], float))
 
 
 def mean_over(genes: np.ndarray, segments: np.ndarray, values: np.ndarray) -> np.ndarray:

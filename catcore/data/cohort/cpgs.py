@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import EXAMPLES, counted, examples
+from catcore.base.ledger import EXAMPLES
+from catcore.base.text import counted, examples
 from catcore.data.cohort.ingestion import Matrix
-from catcore.data.inputs.annotation.coordinates import named_places
+from catcore.data.inputs.coordinates import named_places
 from catcore.data.inputs.identifiers import cpg_keys, cpg_names
 
 

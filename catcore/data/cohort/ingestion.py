@@ -1,9 +1,13 @@
-"""Parses one matrix, once, into a store with genes or CpGs in rows."""
+"""Parses each matrix, once, into a store with genes or CpGs in rows.
+
+One whose own ids do not say which way it lies is turned later, by `orient`, once both are read.
+"""
 
 import json
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +15,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from catcore.base.read_log import Log, counted
+from catcore.base.ledger import Log
+from catcore.base.text import counted
+from catcore.data.cohort.samples import loose_key
 from catcore.data.cohort.store import Store, as_bytes, transpose
-from catcore.data.inputs.files import checksum
-from catcore.data.inputs.matrix.opening import open_matrix
-from catcore.data.inputs.matrix.stream import MatrixStream, id_table, types_in
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.lists import read_sample_map
+from catcore.data.inputs.matrix import MatrixStream, id_table, types_in
+from catcore.data.inputs.matrix.binary import read_binary
+from catcore.data.inputs.matrix.delimited import read_delimited
+from catcore.data.inputs.matrix.folder import read_folder
+from catcore.data.inputs.matrix.long import long_roles, read_long
+from catcore.data.inputs.source import Source, checksum, is_folder_input
+from catcore.data.inputs.table import InputTable
+from catcore.data.inputs.text.cells import Head
 from catcore.errors import CatcoreError
 
 _VALUES, _FEATURES, _DESCRIPTION = "values.f32", "features.parquet", "matrix.json"
@@ -67,7 +78,7 @@ def ingest(kind: str, config: Mapping[str, Any], out: Path) -> None:
     if not config.get(kind):
         raise CatcoreError(f"No {kind} matrix is configured. Set `{kind}` to its path or URL.")
     source = Source.configured(config[kind], kind, config, Log())
-    stream = open_matrix(source, out)
+    stream = _open_matrix(source, out)
     out.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(1) as background:
         # A job that may use only one core takes the checksum afterwards.
@@ -105,3 +116,43 @@ def _write_values(source: Source, stream: MatrixStream, out: Path) -> pa.Table:
         transpose(as_read, lengths, out / _VALUES)
         as_read.unlink()
     return pa.concat_tables(labels)
+
+
+def _open_matrix(source: Source, scratch: Path) -> MatrixStream:
+    """Hand a matrix to the reader for its kind of file."""
+    if is_folder_input(source.path):
+        return read_folder(source)
+    table = InputTable(source)
+    if roles := long_roles(table):
+        return read_long(table, roles, scratch)
+    if table.binary:
+        return read_binary(source, table.binary)
+    return read_delimited(source, Head(table.delimiter, table.rows))
+
+
+def orient(expression: Matrix, methylation: Matrix, config: Mapping[str, Any], scratch: Path) -> list[Matrix]:
+    """The samples lie along the side whose ids the other matrix, or the sample map, has too."""
+    matrices = [expression, methylation]
+    if expression.oriented and methylation.oriented:
+        return matrices
+    mapped: set[str] = set()
+    if path := config["samples"]["map"]:
+        columns, _ = read_sample_map(Source.configured(path, "sample_map", config, Log()))
+        mapped = {loose_key(cell) for column in columns for cell in column}
+
+    def shares_samples(turns: tuple[bool, ...]) -> bool:
+        first, second = (
+            set(map(loose_key, matrix.labels("id") if turn else matrix.samples))
+            for matrix, turn in zip(matrices, turns, strict=True)
+        )
+        return bool(first & second or (first & mapped and second & mapped))
+
+    # As read comes first: gene-level methylation shares its row ids with expression too.
+    options = product(*([False] if matrix.oriented else [False, True] for matrix in matrices))
+    turns = next(filter(shares_samples, options), (False, False))
+    for index, matrix in enumerate(matrices):
+        if turns[index]:
+            matrix.source.note("the other inputs have the ids of its rows, so its samples are in rows.")
+            matrix.source.log.turn(matrix.source.key)
+            matrices[index] = matrix.transposed(scratch / matrix.source.key)
+    return matrices

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import ASKED_FOR, EXAMPLES, ROUTINE, UNEXPECTED, counted, examples
-from catcore.data.cohort.distances import FAR_BASES, Distance, check_builds
+from catcore.base.ledger import ASKED_FOR, EXAMPLES, ROUTINE, UNEXPECTED
+from catcore.base.text import counted, examples
+from catcore.data.cohort.builds import FAR_BASES, Distance, check_builds
 from catcore.data.cohort.genes import gene_names, index_genes
 from catcore.data.cohort.renamed import Renamed, find_renamed, sites_by_name
 from catcore.data.inputs.identifiers import ENSEMBL, cpg_keys, report_dates

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.nearest import unmatched
-from catcore.base.read_log import ASKED_FOR, EXAMPLES, Log, counted, examples
+from catcore.base.ledger import ASKED_FOR, EXAMPLES, Log
+from catcore.base.text import counted, examples, unmatched
 from catcore.data.cohort.genes import index_genes
 from catcore.data.inputs.identifiers import cpg_keys, cpg_names, parse_gene
 from catcore.data.inputs.lists import read_names, read_pairs

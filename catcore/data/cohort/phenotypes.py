@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from catcore.base.read_log import ASKED_FOR, Log, counted, examples, quoted
+from catcore.base.ledger import ASKED_FOR, Log
+from catcore.base.text import counted, examples, quoted
 from catcore.data.cohort.sample_types import NO, YES
 from catcore.data.cohort.samples import IdIndex, Sample
-from catcore.data.inputs.identifiers import column_key, names_patients, patient_and_tissue
+from catcore.data.inputs.column_names import column_key, names_patients
+from catcore.data.inputs.identifiers import patient_and_tissue
 from catcore.data.inputs.phenotypes import PhenotypeRows, read_phenotypes
 from catcore.data.inputs.source import Source
 

@@ -11,26 +11,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from catcore.base.read_log import ACCOUNTS, Log, counted
+from catcore.base.ledger import ACCOUNTS, Log
+from catcore.base.text import counted
 from catcore.data.cohort import checks, values
 from catcore.data.cohort.accounting import pair_mode
 from catcore.data.cohort.copy_number import write_copy_number
 from catcore.data.cohort.cpgs import Cpgs, group_probes, place_cpgs
+from catcore.data.cohort.filters import write_expression, write_methylation
 from catcore.data.cohort.genes import describe_genes
-from catcore.data.cohort.ingestion import Matrix
+from catcore.data.cohort.ingestion import Matrix, orient
 from catcore.data.cohort.links import link_genes
-from catcore.data.cohort.orientation import orient
 from catcore.data.cohort.pair_list import choose_genes, leave_unchosen, resolve_pairs
 from catcore.data.cohort.reader import INTAKE, SUMMARY, store_path, table_path
 from catcore.data.cohort.sample_selection import select_samples
 from catcore.data.cohort.samples import KINDS, Matching, SampleMap
-from catcore.data.cohort.writing import write_expression, write_methylation
-from catcore.data.inputs.annotation.genes import read_genes
-from catcore.data.inputs.annotation.probes import Annotation, read_probes
-from catcore.data.inputs.files import checksum
+from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.identifiers import cpg_keys
 from catcore.data.inputs.lists import read_mask
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.probes import Annotation, read_probes
+from catcore.data.inputs.source import Source, checksum
 
 _NO_LINKS = pa.table({"gene_row": np.empty(0, np.int64), "cpg_row": np.empty(0, np.int64)})
 

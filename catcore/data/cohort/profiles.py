@@ -1,11 +1,14 @@
-"""What one pass over the analysed samples of a matrix shows of its scale."""
+"""What one pass over the analysed samples of a matrix shows of its scale.
+
+Read counts that were estimated or logged show as far more whole numbers than rounding alone would leave.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from catcore.base.read_log import counted
+from catcore.base.text import counted
 from catcore.data.cohort.ingestion import Matrix
 
 # No log2 of an expression measure, and no M-value, gets this far from zero.
@@ -13,6 +16,17 @@ LOG_LIMIT = 40.0
 # Batch correction pushes some beta values a little past 0 and 1.
 BETA_SLACK = 0.25
 _SAMPLED_VALUES = 200_000
+
+# RSEM and salmon give whole numbers to every gene whose reads are its own: more than half of them.
+_WHOLE_SHARE = 0.25
+# Summed over transcripts, such a count may be off in its last decimal.
+_NEARLY = 0.0025
+# Three significant digits make every number from here on whole.
+_SHORT_NUMBERS = 100
+MIN_VALUES, MIN_LEVELS, MIN_GENES = 30, 8, 8
+# A value is evidence only if its rounding would pass at most this share of all numbers for whole.
+MAX_CHANCE = 0.2
+_BASES = (2.0, np.e, 10.0)
 
 
 @dataclass
@@ -103,3 +117,53 @@ def _add_rows(seen: Profile, *facts: np.ndarray) -> None:
     # are of whole numbers, and alone in being large, among rows that are not.
     among_fractions = fractional.sum() > np.count_nonzero((above_zero > 0) & (fractional == 0))
     seen.far_above = 0 if among_fractions and not far_above @ fractional else int(far_above.sum())
+
+
+def holds_counts(positives: np.ndarray) -> bool:
+    short = positives[positives < _SHORT_NUMBERS]
+    fractions = (short if len(short) >= MIN_VALUES else positives) % 1
+    whole = np.count_nonzero(np.minimum(fractions, 1 - fractions) < _NEARLY)
+    halves = np.count_nonzero(np.abs(fractions - 0.5) < _NEARLY)
+    return len(fractions) >= MIN_VALUES and bool(whole > max(_WHOLE_SHARE * len(fractions), 1.5 * halves))
+
+
+def logged_counts_base(positives: np.ndarray) -> float | None:
+    """The base in which the values are log(count + 1), if they are."""
+    logs = positives[positives % 1 > 0].astype(np.float64)
+    error = _rounding_error(logs)
+    for base in _BASES:
+        unlogged = base**logs
+        chance = 2 * unlogged * np.log(base) * error
+        telling = (chance <= MAX_CHANCE) & (unlogged > 1.5)
+        unlogged, chance = unlogged[telling], chance[telling]
+        whole = np.abs(unlogged - unlogged.round()) <= chance / 2
+        if (
+            len(whole) >= MIN_VALUES
+            and len(np.unique(unlogged[whole].round())) >= MIN_LEVELS
+            and whole.mean() > _WHOLE_SHARE + chance.mean()
+        ):
+            return base
+    return None
+
+
+def _rounding_error(logs: np.ndarray) -> np.ndarray:
+    """Half of the last decimal that was written, and what float32 loses."""
+    stored = np.spacing(logs.astype(np.float32)).astype(np.float64)
+    error = 2 * stored
+    # A number of significant digits leaves a decimal fewer from 10 on.
+    for part in (logs < 10, logs >= 10):
+        for decimals in range(1, 7):
+            if np.all(np.abs(logs - logs.round(decimals))[part] <= stored[part]):
+                error[part] += 0.5 * 10.0**-decimals
+                break
+    return error
+
+
+def depth_spread(values: np.ndarray) -> float:
+    """How many times deep samples exceed shallow ones in their typical gene. 1 if too few genes tell."""
+    expressed = values[(values > 0).all(axis=1)]
+    if len(expressed) < MIN_GENES:
+        return 1.0
+    logs = np.log(expressed)
+    low, high = np.quantile(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0), [0.1, 0.9])
+    return float(np.exp(high - low))

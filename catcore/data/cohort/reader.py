@@ -103,14 +103,14 @@ class Cohort:
         """The rows that `pairs.genes` names, in order; None if it is not set."""
         if config["pairs"].get("genes") is None:
             return None
-        from catcore.base.read_log import Log
+        from catcore.base.ledger import Log
         from catcore.data.cohort.pair_list import choose_genes
 
         return choose_genes(self._table("genes"), config, Log())
 
     def read_pair_list(self, path: str | PathLike[str], config: Mapping[str, Any]) -> pd.DataFrame:
         """gene, cpg, gene_row and cpg_row of each listed pair; a row is -1 where the matrix lacks it."""
-        from catcore.base.read_log import Log
+        from catcore.base.ledger import Log
         from catcore.data.cohort.pair_list import resolve_pairs
         from catcore.data.inputs.source import Source
 

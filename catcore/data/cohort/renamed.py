@@ -21,7 +21,7 @@ _CLEAR_LEAD = 0.1
 _STRAY_SHARE = 0.25
 _SAME_BUILD_SHARE = 0.75
 _NEIGHBOURS = 3
-_MOST_DOUBT = 10_000
+MAX_DOUBT = 10_000
 # Names that stand in for a symbol: a clone's (AP001267.5, RP11-34P13.7), a family's (Y_RNA), or an id.
 _STAND_IN = re.compile(r"|.*\.\d+|.*_.*|(?:LOC|FLJ|MGC|ENS[A-Z]*G)\d+|DKFZ.*", re.IGNORECASE)
 # Antisense, intronic, overlapping and divergent transcripts are named after their neighbour.
@@ -162,6 +162,6 @@ class _Shifts:
         place = int(np.searchsorted(middles, sites.positions.mean()))
         for count in range(min(_NEIGHBOURS, place, len(middles) - place), 0, -1):
             low, high = least[place - count : place + count].max(), most[place - count : place + count].min()
-            if 0 <= high - low <= 2 * _MOST_DOUBT:
+            if 0 <= high - low <= 2 * MAX_DOUBT:
                 return (low + high) / 2, (high - low) / 2
         return None

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from catcore.base.nearest import unmatched
-from catcore.base.read_log import Log, counted, examples, quoted
+from catcore.base.ledger import Log
+from catcore.base.text import counted, examples, quoted, unmatched
 from catcore.data.cohort import checks
 from catcore.data.cohort.ingestion import Matrix
 from catcore.data.cohort.phenotypes import (

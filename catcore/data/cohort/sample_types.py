@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from catcore.data.inputs.identifiers import column_key, names_types
+from catcore.data.inputs.column_names import column_key, names_types
 
 # The sample type codes of TCGA and TARGET. 40 to 42 are blood cancers at relapse or after treatment.
 _GROUPS = {

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from catcore.base.read_log import ASKED_FOR, ROUTINE, UNEXPECTED, Log, counted, examples, quoted
+from catcore.base.ledger import ASKED_FOR, ROUTINE, UNEXPECTED, Log
+from catcore.base.text import counted, examples, quoted
 from catcore.data.cohort.sample_types import type_codes
 from catcore.data.inputs.identifiers import parse_barcode
 from catcore.data.inputs.lists import read_sample_map

@@ -5,20 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catcore.base.read_log import EXAMPLES, counted, examples, quoted
-from catcore.data.cohort.count_detection import depth_spread, holds_counts, logged_counts_base
+from catcore.base.ledger import EXAMPLES
+from catcore.base.text import counted, examples, quoted
 from catcore.data.cohort.ingestion import Matrix
-from catcore.data.cohort.profiles import BETA_SLACK, LOG_LIMIT, Profile, chosen_blocks, profile
+from catcore.data.cohort.profiles import (
+    BETA_SLACK,
+    LOG_LIMIT,
+    Profile,
+    chosen_blocks,
+    depth_spread,
+    holds_counts,
+    logged_counts_base,
+    profile,
+)
 from catcore.data.inputs.identifiers import PROBE, mostly
 from catcore.errors import InputError
 
 # A few wild cells do not make a logged matrix unlogged.
-_STRAY_SHARE = 0.001
+MAX_OUTLIER_SHARE = 0.001
 # Batch correction takes this much at most below zero, as a share of what is above. Centring takes all.
 _NEGATIVE_MASS = 0.1
 BETA_CLIP = 0.001
 _FEW_GENES = 1000
-_MOST_DEPTH_SPREAD = 2.0
+MAX_DEPTH_SPREAD = 2.0
 _BASE_NAMES = {2.0: "log2", np.e: "ln", 10.0: "log10"}
 
 
@@ -145,7 +154,7 @@ def _expression_scale(matrix: Matrix, seen: Profile, chosen: str) -> Scale:
 def _check_depth(matrix: Matrix, scale: Scale) -> None:
     """Counts that are all fractions cannot be told from normalised values, but their depth gives a hint."""
     rows = np.arange(0, matrix.store.rows, max(1, matrix.store.rows // _FEW_GENES))
-    if (spread := depth_spread(scale.measured(matrix.store.read(rows)))) > _MOST_DEPTH_SPREAD:
+    if (spread := depth_spread(scale.measured(matrix.store.read(rows)))) > MAX_DEPTH_SPREAD:
         matrix.source.warn(
             f"its samples differ {spread:.1f}-fold in all genes alike, as library sizes do. "
             "If these are counts, set values.expression to counts."
@@ -159,7 +168,10 @@ def _kind_of_counts(seen: Profile, base: float | None) -> str:
 
 
 def _is_unlogged(seen: Profile) -> bool:
-    return seen.far_above > _STRAY_SHARE * seen.cells and seen.below_zero <= _NEGATIVE_MASS * seen.above_zero
+    return (
+        seen.far_above > MAX_OUTLIER_SHARE * seen.cells
+        and seen.below_zero <= _NEGATIVE_MASS * seen.above_zero
+    )
 
 
 def _guess_expression(matrix: Matrix, seen: Profile) -> str:
@@ -226,7 +238,7 @@ def _guess_methylation(matrix: Matrix, seen: Profile) -> str:
     # Beta values with a few slips are still beta values; the slips are then refused by name.
     if seen.is_beta or seen.outside_unit < 0.05 * seen.cells:
         return "beta"
-    if seen.low < 0 and seen.past_log_limit <= _STRAY_SHARE * seen.cells:
+    if seen.low < 0 and seen.past_log_limit <= MAX_OUTLIER_SHARE * seen.cells:
         return "m"
     if seen.low >= 0 and LOG_LIMIT < seen.high <= 100:
         return "percent"

@@ -60,14 +60,14 @@ def fetch(url: str, cache: str | PathLike[str] | None = None, retries: int = 3) 
         target.parent.mkdir(parents=True, exist_ok=True)
         with locked(Path(f"{target}.lock")):
             if not target.is_file():
-                _Download(url, target).run(retries)
+                _Transfer(url, target).run(retries)
     except OSError as error:
         cause = f"The download cannot be saved: {error.strerror}."
         raise InputError(target, cause, "Set download.cache to a writable folder with room.") from None
     return target
 
 
-class _Download:
+class _Transfer:
     """One file's transfer, resumed, also by a later run, where the server vouches that it is unchanged."""
 
     def __init__(self, url: str, target: Path) -> None:

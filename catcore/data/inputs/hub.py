@@ -14,18 +14,20 @@ _ENOUGH_SAMPLES = 50
 _ABSENCE_SECONDS = 24 * 3600
 
 
-class Array(NamedTuple):
+class Platform(NamedTuple):
     name: str
     matrix: str
     probe_maps: tuple[str, ...]
 
 
 # In the order of choice. The hub's own metadata spells the EPIC map without an e.
-_ARRAYS = (
-    Array("450K", "methylation450", (f"HM450.{_MANIFEST}.probeMap",)),
-    Array("EPIC", "methylation_epic", (f"EPIC.{_MANIFEST}.probeMap", f"EPIC.{_MANIFEST}.probMap")),
-    Array("EPIC v2", "methylation_epic_v2", (f"EPICv2.{_MANIFEST}.probeMap", f"EPICv2.{_MANIFEST}.probMap")),
-    Array("27K", "methylation27", (f"HM27.{_MANIFEST}.probeMap",)),
+_PLATFORMS = (
+    Platform("450K", "methylation450", (f"HM450.{_MANIFEST}.probeMap",)),
+    Platform("EPIC", "methylation_epic", (f"EPIC.{_MANIFEST}.probeMap", f"EPIC.{_MANIFEST}.probMap")),
+    Platform(
+        "EPIC v2", "methylation_epic_v2", (f"EPICv2.{_MANIFEST}.probeMap", f"EPICv2.{_MANIFEST}.probMap")
+    ),
+    Platform("27K", "methylation27", (f"HM27.{_MANIFEST}.probeMap",)),
 )
 _OPTIONAL = {
     "copy_number": ("masked_cnv_DNAcopy", "gene-level_ascat-ngs", "gene-level_ascat2"),
@@ -50,8 +52,8 @@ def cohort_urls(name: str, base_url: str) -> dict[str, str]:
     project = project_name(name)
     files = {
         "expression": f"{project}.star_tpm.tsv.gz",
-        "methylation": f"{project}.{_ARRAYS[0].matrix}.tsv.gz",
-        "probes": _ARRAYS[0].probe_maps[0],
+        "methylation": f"{project}.{_PLATFORMS[0].matrix}.tsv.gz",
+        "probes": _PLATFORMS[0].probe_maps[0],
         "genes": "gencode.v36.annotation.gtf.gene.probemap",
         "phenotypes": f"{project}.clinical.tsv.gz",
     }
@@ -89,10 +91,10 @@ class Hub(NamedTuple):
             return Found(None, f"The hub could not be reached for {what}, so the run goes without. {again}")
         return Found(path, "" if path else f"The hub has no {what}, so the run goes without.")
 
-    def _choose_array(self) -> tuple[Array, Found]:
+    def _choose_array(self) -> tuple[Platform, Found]:
         """The first with enough samples, or else the largest. TCGA-OV has ten on 450K, the rest on 27K."""
-        seen: dict[Array, tuple[int, Path]] = {}
-        for array in _ARRAYS:
+        seen: dict[Platform, tuple[int, Path]] = {}
+        for array in _PLATFORMS:
             if path := self._first((f"{self.project}.{array.matrix}.tsv.gz",)):
                 seen[array] = _count_samples(path), path
                 if seen[array][0] >= _ENOUGH_SAMPLES:
@@ -100,7 +102,7 @@ class Hub(NamedTuple):
         if not seen:
             raise CatcoreError(
                 f"The hub at {self.base_url} has no methylation for {self.project}, on any of the arrays "
-                f"{', '.join(array.name for array in _ARRAYS)}. Check the name, or set 'methylation'."
+                f"{', '.join(array.name for array in _PLATFORMS)}. Check the name, or set 'methylation'."
             )
         chosen = max(seen, key=lambda array: seen[array][0])
         samples, path = seen.pop(chosen)

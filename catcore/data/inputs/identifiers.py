@@ -1,4 +1,4 @@
-"""The spellings of column names, sample barcodes, probe ids and gene ids."""
+"""The spellings of sample barcodes, probe ids and gene ids."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import counted, examples
+from catcore.base.text import counted, examples
 from catcore.data.inputs.source import Source
 
 # EPIC v2 appends the strand, the design and a replicate number: cg00000029_TC21.
@@ -63,18 +63,6 @@ PUBLIC_SAMPLE = re.compile(
     re.IGNORECASE,
 )
 
-_ID_NAME = re.compile(r"(?:sample|patient|case|subject|probe|gene|cpg|meth)(?:id|name|barcode)?|id|barcode")
-_PATIENT_NAME = re.compile(
-    r"(?:bcr|icgc|submitted)?(?:patient|cases?|subject|donor|participant|individual)"
-    r"(?:submitter)?(?:id|identifier|name|barcode|no|number)?"
-)
-# The GDC puts `samples` before a column's name, and Xena after it.
-_TYPE_NAME = re.compile(
-    r"(?:samples|characteristics)?"
-    r"(?:(?:sample|tissue|specimen)(?:type|class)(?:id|code)?|tumou?r(?:or|vs)?normal|shortlettercode"
-    r"|tumou?rdescriptor|tissue|tissuestatus|sourcename)"
-    r"(?:samples|ch1)?"
-)
 _MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|sep|sept|o[ck]t|nov|de[cz])\.?"
 _DATE = re.compile(
     rf"\d\d?[-./ ]+{_MONTH}(?:[-./ ]\d{{2,4}})?|{_MONTH}[-/ ]\d{{2,4}}"
@@ -111,26 +99,6 @@ def patient_and_tissue(text: str) -> tuple[str, str]:
         return barcode.patient, ""
     matches = ((form.fullmatch(text), tissue) for form, tissue in _PATIENT_SAMPLES)
     return next(((match[1], tissue) for match, tissue in matches if match), ("", ""))
-
-
-def column_key(name: str) -> str:
-    """A column name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name).lower()
-
-
-def names_ids(name: str) -> bool:
-    """Whether a column name is one that people give to a column of ids."""
-    return _ID_NAME.fullmatch(column_key(name)) is not None
-
-
-def names_patients(name: str) -> bool:
-    """Whether a column name is one that people give to the ids of patients, as opposed to samples."""
-    return _PATIENT_NAME.fullmatch(column_key(name)) is not None
-
-
-def names_types(name: str) -> bool:
-    """Whether a column name is one that people give to samples' types, such as tumour and normal."""
-    return _TYPE_NAME.fullmatch(column_key(name)) is not None
 
 
 def is_row_numbers(cells: Sequence[str]) -> bool:

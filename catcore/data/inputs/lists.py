@@ -7,22 +7,15 @@ from itertools import zip_longest
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import counted, examples, quoted
-from catcore.data.inputs.annotation.probes import PROBE_NAMES
-from catcore.data.inputs.identifiers import (
-    PROBE,
-    column_key,
-    is_row_numbers,
-    mostly,
-    names_ids,
-    names_patients,
-    report_dates,
-)
+from catcore.base.text import counted, examples, quoted
+from catcore.data.inputs.column_names import column_key, names_ids, names_patients
+from catcore.data.inputs.identifiers import PROBE, is_row_numbers, mostly, report_dates
+from catcore.data.inputs.probes import PROBE_NAMES
 from catcore.data.inputs.source import Source
+from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.cells import Row, clean, is_blank, is_comment, split
 from catcore.data.inputs.text.lines import read_lines
 from catcore.data.inputs.text.numbers import is_missing
-from catcore.data.inputs.text.table import Table
 
 _PAIR_COLUMNS = {
     "gene": ["gene", "genes", "symbol", "genesymbol", "genename", "hugosymbol", "geneid", "ensemblid"],
@@ -48,7 +41,7 @@ def _probe_cell(row: Row) -> int | None:
 
 def read_pairs(source: Source) -> list[tuple[str, str]]:
     """Each gene and CpG as written."""
-    table = Table(source)
+    table = InputTable(source)
     if table.find_header(lambda row: len(table.match(row.cells, _PAIR_COLUMNS)) == 2):
         roles = table.roles(_PAIR_COLUMNS)
     else:
@@ -59,7 +52,7 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
             roles = {"gene": 0, "cpg": 1} if _probe_cell(first) else {"cpg": 0, "gene": 1}
     if len(roles) < 2:
         raise table.lacks("a pair list, with the columns gene and cpg")
-    if mostly(PROBE, table.sample(roles["gene"])):
+    if mostly(PROBE, table.first_cells(roles["gene"])):
         raise source.error("The gene column holds probe ids.", "Swap the names of the two columns.")
     columns = table.read(roles)
     pairs = list(zip(columns.text("gene"), columns.text("cpg"), strict=True))
@@ -76,7 +69,7 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
 
 def read_mask(source: Source) -> pa.Array:
     """The ids in a list; or, in a table with a column of flags such as MASK_general, those flagged."""
-    table = Table(source)
+    table = InputTable(source)
     first = next((row for row in table.rows if _probe_cell(row) is not None), None)
 
     def is_header(row: Row) -> bool:
@@ -96,7 +89,7 @@ def read_mask(source: Source) -> pa.Array:
         table.start_at(first, roles["probe"] + 1)
     if "mask" not in roles:
         for column in range(len(table.names)):
-            if (cells := {cell.lower() for cell in table.sample(column)}) and cells <= {"true", "false"}:
+            if (cells := {cell.lower() for cell in table.first_cells(column)}) and cells <= {"true", "false"}:
                 fix = f"Name the column that marks masked probes in {source.setting('columns')}.mask."
                 raise source.error(f"Column {column + 1} holds flags whose meaning is not known.", fix)
         return table.read(roles).cells["probe"]
@@ -114,7 +107,7 @@ def read_mask(source: Source) -> pa.Array:
 
 def read_sample_map(source: Source) -> tuple[list[list[str]], dict[str, int]]:
     """The table's columns, and those whose names say which input they belong to."""
-    table = Table(source)
+    table = InputTable(source)
     if table.find_header(lambda row: table.is_full(row) and bool(table.match(row.cells, _MAP_COLUMNS))):
         roles = table.roles(_MAP_COLUMNS)
     else:
@@ -132,8 +125,8 @@ def read_sample_map(source: Source) -> tuple[list[list[str]], dict[str, int]]:
 
 def read_names(source: Source, is_known: Callable[[str], bool]) -> list[str]:
     """The genes or samples in a file: one a line, several a line, or in one column of a table."""
-    table = Table(source)
-    if table.parquet:
+    table = InputTable(source)
+    if table.binary:
         table.find_header(table.is_full)
         columns = table.read({str(index): index for index in range(len(table.names))})
         rows = [table.names, *map(list, zip(*map(columns.text, columns.cells), strict=True))]

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import counted, examples, quoted
-from catcore.data.inputs.files import is_folder_input, source_files
-from catcore.data.inputs.identifiers import column_key, is_row_numbers, names_ids, names_patients
-from catcore.data.inputs.source import Source
+from catcore.base.text import counted, examples, quoted
+from catcore.data.inputs.column_names import column_key, names_ids, names_patients
+from catcore.data.inputs.identifiers import is_row_numbers
+from catcore.data.inputs.source import Source, is_folder_input, source_files
+from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.cells import Row
 from catcore.data.inputs.text.numbers import (
     MISSING_TEXT,
@@ -22,7 +23,6 @@ from catcore.data.inputs.text.numbers import (
     is_number,
     parse_numbers,
 )
-from catcore.data.inputs.text.table import Table
 
 # How many of some ids belong to the cohort.
 CountKnown = Callable[[list[str]], int]
@@ -68,7 +68,7 @@ class _Column(NamedTuple):
 
 def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: bool = False) -> PhenotypeRows:
     """One row a sample, whichever way the file has them. Of several tables, not all need have `id_column`."""
-    table = Table(source)
+    table = InputTable(source)
     columns = [_as_written(column, count_known) for column in _read_columns(table, count_known)]
     id_column = _chosen_column(source, columns, required=not one_of_several)
     if id_column is None:
@@ -89,7 +89,7 @@ def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: boo
     return PhenotypeRows(ids, pa.table(values), columns[id_column].name)
 
 
-def _read_columns(table: Table, count_known: CountKnown) -> list[_Column]:
+def _read_columns(table: InputTable, count_known: CountKnown) -> list[_Column]:
     source = table.source
 
     def is_header(row: Row) -> bool:
@@ -303,7 +303,7 @@ def sample_sheets(matrix: Path) -> list[Path]:
 
 
 def read_sample_sheet(source: Source) -> PhenotypeRows:
-    table = Table(source)
+    table = InputTable(source)
     if not table.find_header(lambda row: "Sample ID" in table.match(row.cells, _SHEET_COLUMNS)):
         raise table.lacks("a sample sheet, with a column Sample ID")
     columns = table.read(table.roles(_SHEET_COLUMNS))

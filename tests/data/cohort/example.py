@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from catcore.base.read_log import Log
+from catcore.base.ledger import Log
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.preparation import prepare

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.data.inputs.files import source_files
+from catcore.data.inputs.source import source_files
 from catcore.errors import InputError
 from tests.data.cohort import example
 from tests.data.cohort.example import (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from catcore.base.read_log import Log
+from catcore.base.ledger import Log
 from catcore.data.cohort.samples import match_samples
 from catcore.errors import CatcoreError
 from tests.data.cohort.example import BETA_VALUES, EXPRESSION, METHYLATION, SAMPLES, build, said, save

@@ -1,8 +1,8 @@
 import pyarrow as pa
 import pytest
 
-from catcore.data.inputs.annotation.coordinates import chromosomes
-from catcore.data.inputs.annotation.genes import read_genes
+from catcore.data.inputs.coordinates import chromosomes
+from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.identifiers import GENE_ID, GeneName, parse_gene
 from catcore.data.inputs.source import Source
 from catcore.errors import InputError

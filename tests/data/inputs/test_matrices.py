@@ -107,7 +107,7 @@ def test_input_past_the_limits_is_refused_in_bounded_memory(tmp_path, monkeypatc
 
 @pytest.mark.parametrize("unit", [b"\n", b"\r\n", b"\t\t\n", b"# a remark\n"])
 def test_gigabytes_of_nothing_after_a_table_are_refused_in_bounded_memory(tmp_path, monkeypatch, unit):
-    monkeypatch.setattr(lines, "MAX_IDLE_LINES", 100_000)
+    monkeypatch.setattr(lines, "MAX_SKIPPED_LINES", 100_000)
     content = gzip.compress(LONG.encode()) + gzip.compress(unit * (4_000_000 // len(unit))) * 1000
     tracemalloc.start()
     try:
@@ -119,7 +119,7 @@ def test_gigabytes_of_nothing_after_a_table_are_refused_in_bounded_memory(tmp_pa
 
 
 def test_a_double_spaced_table_is_not_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(lines, "MAX_IDLE_LINES", 100)
+    monkeypatch.setattr(lines, "MAX_SKIPPED_LINES", 100)
     assert read_matrix(tmp_path, LONG.replace("\n", "\r\r\n")).store.rows == 500
 
 

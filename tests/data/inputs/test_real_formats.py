@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from catcore.data.inputs.annotation.genes import read_genes
-from catcore.data.inputs.annotation.probes import read_probes
+from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.phenotypes import read_phenotypes
+from catcore.data.inputs.probes import read_probes
 from catcore.data.inputs.source import Source
 from catcore.errors import InputError
 from tests.data.cohort.example import read_matrix, save, values

@@ -2,11 +2,10 @@
 
 import pytest
 
-from catcore.data.inputs.annotation.genes import read_genes
-from catcore.data.inputs.annotation.probes import read_probes
-from catcore.data.inputs.files import source_files
+from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.lists import read_mask, read_pairs
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.probes import read_probes
+from catcore.data.inputs.source import Source, source_files
 from catcore.data.inputs.text import container
 from catcore.errors import InputError
 from tests.data.cohort.example import CPGS, GENE_TABLE, PROBES, save

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.base.read_log import Log
+from catcore.base.ledger import Log
 from catcore.data.inputs.phenotypes import read_phenotypes
 from catcore.data.inputs.source import Source
 from catcore.data.phenotypes import select_columns

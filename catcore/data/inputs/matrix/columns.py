@@ -1,16 +1,21 @@
-"""Which columns of a matrix hold values, and whether those are samples."""
+"""Which columns of a matrix hold values, and whether those are samples.
+
+Where a sample has several columns, such as two signals, a `Recipe` says how its one value comes from them.
+"""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.read_log import counted, examples, quoted
-from catcore.data.inputs.identifiers import GENE_ID, PROBE, PUBLIC_SAMPLE, column_key, mostly
-from catcore.data.inputs.matrix.labels import Sample, label_columns, label_roles
-from catcore.data.inputs.matrix.measures import Measured, find_measures
-from catcore.data.inputs.matrix.stream import TYPE_ROLE
+from catcore.base.text import counted, examples, quoted
+from catcore.data.inputs.column_names import column_key
+from catcore.data.inputs.identifiers import GENE_ID, PROBE, PUBLIC_SAMPLE, mostly
+from catcore.data.inputs.matrix import TYPE_ROLE
+from catcore.data.inputs.matrix.labels import FirstCells, label_columns, label_roles
 from catcore.data.inputs.source import Side, Source
 
 _DETECTION = re.compile(r"detection[ ._]?p", re.IGNORECASE)
@@ -20,6 +25,60 @@ MEASURES = ("betavalue", "unstranded", "normalizedcount", "rawcount", "rawcounts
 COUNT_MEASURES = frozenset(
     {"unstranded", "strandedfirst", "strandedsecond", "rawcount", "rawcounts", "expectedcount"}
 )
+
+# Illumina's constant, which steadies the ratio of two weak signals.
+SIGNAL_OFFSET = 100
+_UNIT = r"(?:.?(?:signals?|intensity|intensities|counts?|reads))?"
+# How a column's name says what it holds, before or after the sample's id.
+_SPELLINGS = {
+    "average_beta": r"avg.beta",
+    "unmethylated": rf"un.?meth(?:ylated)?{_UNIT}|signal.?a|numts|u",
+    "methylated": rf"meth(?:ylated)?{_UNIT}|signal.?b|numcs|m",
+    "coverage": r"cov(?:erage)?|depth|total(?:.?(?:reads|counts?))?",
+    "share": r"beta(?:.?values?)?|(?:meth(?:ylation)?.?)?(?:ratio|level|fraction|percent|pct)|methylation",
+}
+_MEASURE = "|".join(f"(?P<{measure}>{spelling})" for measure, spelling in _SPELLINGS.items())
+_AFTER = re.compile(rf"(?P<sample>.+?)[ ._:-]+(?:{_MEASURE})", re.IGNORECASE)
+_BEFORE = re.compile(rf"(?:{_MEASURE})(?:[ ._:-]+|(?=\d+$))(?P<sample>.+)", re.IGNORECASE)
+_FIRST_COLUMNS = 60
+
+
+class Recipe(NamedTuple):
+    """`says` is for the user where the values are worked out."""
+
+    form: str
+    measures: tuple[str, ...]
+    formula: Callable[..., np.ndarray]
+    says: str = ""
+
+
+_SIGNALS = Recipe(
+    "signal intensities",
+    ("methylated", "unmethylated"),
+    lambda m, u: m / (m + u + SIGNAL_OFFSET),
+    f"beta values worked out from signals, as M / (M + U + {SIGNAL_OFFSET})",
+)
+_READS = "beta values worked out as the methylated share of the reads"
+_COVERED = Recipe("bisulfite table", ("share", "coverage"), lambda share, n: np.where(n == 0, np.nan, share))
+_OF_COVERAGE = Recipe("bisulfite read counts", ("methylated", "coverage"), lambda m, n: m / n, _READS)
+# The first that fits is used.
+_RECIPES = [
+    Recipe("GenomeStudio table", ("average_beta",), lambda beta: beta),
+    _COVERED,
+    Recipe("matrix", ("share", "methylated"), lambda share, _: share),
+    _SIGNALS,
+    Recipe("bisulfite read counts", ("methylated", "unmethylated"), lambda m, u: m / (m + u), _READS),
+    _OF_COVERAGE,
+    # A column `S1_meth` that cannot be a count of reads is their share.
+    _COVERED._replace(measures=("methylated", "coverage")),
+]
+
+
+class Measured(NamedTuple):
+    recipe: Recipe
+    samples: list[str]
+    # For each of the recipe's measures, the column of each sample.
+    columns: list[list[int]]
 
 
 @dataclass
@@ -49,11 +108,17 @@ class ColumnRoles:
 
 
 def assign_columns(
-    source: Source, header: list[str], sample: Sample, samples: list[str] | None = None, described: int = 0
+    source: Source,
+    header: list[str],
+    first_cells: FirstCells,
+    samples: list[str] | None = None,
+    described: int = 0,
 ) -> ColumnRoles:
     """`samples` is the upper row where the header has two. Columns up to `described` are labels."""
-    taken = [0] if samples else sorted({*label_columns(source, header, sample), *range(1, described + 1)})
-    labels = label_roles(source, header, sample, taken)
+    taken = (
+        [0] if samples else sorted({*label_columns(source, header, first_cells), *range(1, described + 1)})
+    )
+    labels = label_roles(source, header, first_cells, taken)
     values = sorted(set(range(len(header))).difference(taken))
     if samples is not None or _is_one_sample(header, values):
         measure = _choose_measure(source, [header[column] for column in values])
@@ -62,7 +127,7 @@ def assign_columns(
         if "id" in labels:
             labels = {role: labels[role] for role in ("id", "symbol", "entrez") if role in labels}
         return ColumnRoles(labels, values, names, measure)
-    measured = find_measures(source, header, values, sample, mostly(PROBE, _ids(labels, sample)))
+    measured = _find_measures(source, header, values, first_cells, mostly(PROBE, _ids(labels, first_cells)))
     if measured:
         kept, names, firsts = sorted(chain(*measured.columns)), measured.samples, measured.columns[0]
     else:
@@ -90,11 +155,11 @@ def sample_name(source: Source) -> str:
     return barcode[0] if barcode else source.path.name
 
 
-def samples_are_rows(source: Source, roles: ColumnRoles, sample: Sample) -> bool | None:
+def samples_are_rows(source: Source, roles: ColumnRoles, first_cells: FirstCells) -> bool | None:
     """None where neither the header nor the first ids are of a known kind."""
     if chosen := source.settings.get("samples_in"):
         return chosen == "rows"
-    names, ids = roles.names, _ids(roles.labels, sample)
+    names, ids = roles.names, _ids(roles.labels, first_cells)
     if mostly(PUBLIC_SAMPLE, names) or mostly(PROBE, ids) or mostly(GENE_ID, ids):
         return False
     if mostly(PUBLIC_SAMPLE, ids) or mostly(PROBE, names) or mostly(GENE_ID, names):
@@ -116,8 +181,8 @@ def account_for_columns(source: Source, roles: ColumnRoles, in_rows: bool) -> No
         source.reinterpret(side, says, roles.names)
 
 
-def _ids(labels: dict[str, int], sample: Sample) -> list[str]:
-    return sample(labels["id"]) if "id" in labels else []
+def _ids(labels: dict[str, int], first_cells: FirstCells) -> list[str]:
+    return first_cells(labels["id"]) if "id" in labels else []
 
 
 def _is_one_sample(header: list[str], values: list[int]) -> bool:
@@ -136,3 +201,64 @@ def _choose_measure(source: Source, names: list[str]) -> str:
     if len(available) > 1:
         source.recognise(f"column {available[measure]}")
     return measure
+
+
+def _find_measures(
+    source: Source, header: list[str], values: list[int], first_cells: FirstCells, of_probes: bool
+) -> Measured | None:
+    """None where each column is a sample of its own."""
+    for spelling in (_AFTER, _BEFORE):
+        first = _by_measure(
+            spelling, header, values[:_FIRST_COLUMNS] + values[_FIRST_COLUMNS:][-_FIRST_COLUMNS:]
+        )
+        if not first:
+            continue
+        found = _by_measure(spelling, header, values)
+        for recipe in _RECIPES:
+            own = [found.get(measure, {}) for measure in recipe.measures]
+            whole = [name for name in own[0] if all(name in columns for columns in own)]
+            if 2 * len(whole) <= max(map(len, own)):
+                continue
+            columns = [[column for name in whole for column in columns[name]] for columns in own]
+            if recipe is _SIGNALS and not (
+                of_probes or re.search("(?i)signal|intens", header[columns[0][0]])
+            ):
+                continue
+            if recipe is _OF_COVERAGE and not _are_reads(first_cells, *columns):
+                continue
+            _require_all(source, header, recipe, own)
+            return Measured(recipe, [name for name in whole for _ in own[0][name]], columns)
+    return None
+
+
+def _by_measure(
+    spelling: re.Pattern[str], header: list[str], columns: list[int]
+) -> dict[str, dict[str, list[int]]]:
+    found: dict[str, dict[str, list[int]]] = {}
+    for column in columns:
+        if match := spelling.fullmatch(header[column]):
+            measure = next(measure for measure in _SPELLINGS if match[measure])
+            found.setdefault(measure, {}).setdefault(match["sample"], []).append(column)
+    return found
+
+
+def _are_reads(first_cells: FirstCells, methylated: list[int], coverage: list[int]) -> bool:
+    for columns in zip(methylated[:20], coverage, strict=False):
+        for cells in zip(*map(first_cells, columns), strict=False):
+            part, total = (re.sub(r"[.,]0+$", "", cell) for cell in cells)
+            if re.fullmatch(r"\d*[.,]\d{1,2}|0?[.,]\d+|\d+[.,]\d{4,}", part):
+                return False
+            if part.isdecimal() and total.isdecimal() and int(part) > int(total):
+                return False
+    return True
+
+
+def _require_all(source: Source, header: list[str], recipe: Recipe, own: list[dict[str, list[int]]]) -> None:
+    for columns in own:
+        for name, given in columns.items():
+            for measure, other in zip(recipe.measures, own, strict=True):
+                if len(other.get(name, ())) < len(given):
+                    raise source.error(
+                        f"The column {quoted(header[given[-1]])} has no {measure} column to go with it.",
+                        "Add that column, or remove this one.",
+                    )

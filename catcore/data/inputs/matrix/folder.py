@@ -9,13 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import Log, counted, examples
-from catcore.data.inputs.identifiers import BARCODE, column_key, parse_barcode
+from catcore.base.ledger import Log
+from catcore.base.text import counted, examples
+from catcore.data.inputs.column_names import column_key
+from catcore.data.inputs.identifiers import BARCODE, parse_barcode
+from catcore.data.inputs.matrix import MatrixBlock, MatrixStream, id_table
 from catcore.data.inputs.matrix.delimited import read_delimited
-from catcore.data.inputs.matrix.stream import MatrixStream, Rows, id_table
 from catcore.data.inputs.source import Source
+from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.cells import Row
-from catcore.data.inputs.text.table import Table
 from catcore.errors import InputError
 
 _SHEET_COLUMNS = {"folder": ["fileid"], "file": ["filename"], "sample": ["sampleid"], "type": ["datatype"]}
@@ -30,7 +32,7 @@ _DATA_TYPES = {
     ),
 }
 _STORED = (".parquet", ".feather", ".h5ad", ".rds", ".rda", ".rdata")
-_MAX_SHEET_BYTES = 64 << 20
+MAX_SHEET_BYTES = 64 << 20
 
 
 class SampleFile(NamedTuple):
@@ -55,20 +57,20 @@ def read_folder(source: Source) -> MatrixStream:
     return stream
 
 
-def _open_sheet(path: Path) -> Table | None:
+def _open_sheet(path: Path) -> InputTable | None:
     def is_header(row: Row) -> bool:
         return {"filename", "sampleid"} <= {column_key(cell) for cell in row.cells[:30]}
 
     try:
-        if path.suffix.lower() in _STORED or path.stat().st_size > _MAX_SHEET_BYTES:
+        if path.suffix.lower() in _STORED or path.stat().st_size > MAX_SHEET_BYTES:
             return None
-        table = Table(Source(path, "sample_sheet"))
+        table = InputTable(Source(path, "sample_sheet"))
     except InputError:
         return None
     return table if any(map(is_header, table.rows[:20])) and table.find_header(is_header) else None
 
 
-def _sheets(path: Path) -> list[Table]:
+def _sheets(path: Path) -> list[InputTable]:
     candidates = [path]
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.is_file())
@@ -77,7 +79,7 @@ def _sheets(path: Path) -> list[Table]:
     return [sheet for file in candidates if (sheet := _open_sheet(file))]
 
 
-def _entries(sheet: Table) -> list[tuple[str, str, str, str]]:
+def _entries(sheet: InputTable) -> list[tuple[str, str, str, str]]:
     columns = sheet.read(sheet.roles(_SHEET_COLUMNS))
     folders, names, samples, types = map(columns.text, _SHEET_COLUMNS)
     return list(zip(folders, names, samples, types, strict=True))
@@ -145,7 +147,7 @@ def _is_normal(sample: str) -> bool:
     return barcode is not None and barcode.sample_type >= "10"
 
 
-def _samples(source: Source, files: list[SampleFile], stream: MatrixStream) -> Iterator[Rows]:
+def _samples(source: Source, files: list[SampleFile], stream: MatrixStream) -> Iterator[MatrixBlock]:
     """One row for each file. A row is as long as the ids seen so far, and the store pads it."""
     forms: Counter[str] = Counter()
     for sample, path in files:
@@ -173,7 +175,7 @@ def _samples(source: Source, files: list[SampleFile], stream: MatrixStream) -> I
             )
             values = _aligned(part, labels, values, stream)
         source.log.warnings += part.log.warnings
-        yield Rows(id_table([sample]), values[np.newaxis])
+        yield MatrixBlock(id_table([sample]), values[np.newaxis])
     stream.form = "GDC folder of " + " and ".join(f"{count:,} x {form}" for form, count in forms.items())
 
 

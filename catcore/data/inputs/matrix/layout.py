@@ -4,14 +4,13 @@ import re
 from dataclasses import dataclass
 from itertools import dropwhile, islice, pairwise
 
-from catcore.base.read_log import examples, quoted
-from catcore.data.inputs.identifiers import ENSEMBL, PROBE, PUBLIC_SAMPLE, column_key, mostly, names_ids
+from catcore.base.text import examples, quoted
+from catcore.data.inputs.column_names import ID_NAMES, PLACES, column_key, is_id_name, names_ids
+from catcore.data.inputs.identifiers import ENSEMBL, PROBE, PUBLIC_SAMPLE, mostly
 from catcore.data.inputs.matrix.columns import ColumnRoles, assign_columns, sample_name, samples_are_rows
-from catcore.data.inputs.matrix.names import ID_NAMES, PLACES, is_id_name
 from catcore.data.inputs.source import Source
-from catcore.data.inputs.text.cells import Head, Row, usual_width
+from catcore.data.inputs.text.cells import Head, Row, ragged_row, usual_width
 from catcore.data.inputs.text.numbers import Notation, guess_notation, is_missing, is_number
-from catcore.data.inputs.text.rows import ragged_row
 
 GEO = "GEO series matrix"
 _NOTATION_CELLS = 5000
@@ -62,7 +61,7 @@ def recognise(source: Source, head: Head) -> Layout:
     if not body:
         raise source.error("There are no rows of values.", "Check that it was saved or downloaded in full.")
 
-    def sample(column: int) -> list[str]:
+    def first_cells(column: int) -> list[str]:
         return [row.cells[column] for row in body if column < len(row.cells)]
 
     if top is None:
@@ -74,7 +73,9 @@ def recognise(source: Source, head: Head) -> Layout:
         header, short = _align_header(top, body)
         if samples is not None and len(samples) < len(header):
             raise ragged_row(source, top.line, len(header), len(samples))
-        columns = assign_columns(source, header, sample, samples, declared[2] if len(declared) == 4 else 0)
+        columns = assign_columns(
+            source, header, first_cells, samples, declared[2] if len(declared) == 4 else 0
+        )
         columns.zero_based |= top.comment
         if "" in columns.names:
             cause = f"Column {columns.values[columns.names.index('')] + 1} has no name."
@@ -90,7 +91,7 @@ def recognise(source: Source, head: Head) -> Layout:
         form = _name_form(preamble, header, columns, two_headers=samples is not None, short=short)
     samples_down: bool | None = False
     if top and not columns.measure:
-        samples_down = samples_are_rows(source, columns, sample)
+        samples_down = samples_are_rows(source, columns, first_cells)
     return Layout(
         form=form,
         delimiter=delimiter,

@@ -12,15 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import counted, examples, quoted
-from catcore.data.inputs.identifiers import column_key
+from catcore.base.text import counted, examples, quoted
+from catcore.data.inputs.column_names import PLACES, SYMBOLS, column_key, is_row_number_name, may_mark_normals
+from catcore.data.inputs.matrix import TYPE_ROLE, MatrixBlock, MatrixStream, id_table
 from catcore.data.inputs.matrix.columns import COUNT_MEASURES
-from catcore.data.inputs.matrix.names import PLACES, SYMBOLS, is_row_number_name, may_mark_normals
-from catcore.data.inputs.matrix.row_labels import RowLabels, region_ids
-from catcore.data.inputs.matrix.stream import TYPE_ROLE, MatrixStream, Rows, id_table
+from catcore.data.inputs.matrix.labels import RowLabels, region_ids
 from catcore.data.inputs.source import Source
+from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.numbers import Notation, guess_notation, is_number, parse_numbers
-from catcore.data.inputs.text.table import Columns, Table
 
 # Best first. A donor may have given a tumour and a normal, and DNA and RNA of one specimen are two samples.
 _SAMPLES = ["icgcspecimenid", "sample", "sampleid", "samplename", "samplebarcode", "barcode", "specimenid"]
@@ -34,30 +33,30 @@ _VALUES = ["normalizedexpressionvalue", "methylationvalue", "methylationratio", 
 _VALUES += ["methylation", "beta", "betavalue", "tpm", "fpkm", *_COUNTS, "normalizedreadcount"]
 # What tells apart several measurements of one sample.
 _RUNS = {"aliquot": ["icgcsampleid", "aliquot", "aliquotid"], "analysis": ["analysisid"]}
-_MOST_COLUMNS = 60
+MAX_COLUMNS = 60
 _CELL = np.dtype([("column", "i4"), ("feature", "i4"), ("value", "f4")])
 _CELLS_AT_ONCE = 4 << 20
 
 
-def long_roles(table: Table) -> dict[str, int] | None:
+def long_roles(table: InputTable) -> dict[str, int] | None:
     """The columns of a long table, or None for any other."""
-    if table.frame and len(table.frame.names) > _MOST_COLUMNS:
+    if table.binary and len(table.binary.names) > MAX_COLUMNS:
         return None
-    headers = (row for row in table.rows[: 1 if table.frame else 20] if len(row.cells) <= _MOST_COLUMNS)
+    headers = (row for row in table.rows[: 1 if table.binary else 20] if len(row.cells) <= MAX_COLUMNS)
     header = next((row for row in headers if _roles(table, row.cells[: row.extent])), None)
     if header is None or not table.find_header(lambda row: row is header) or not table.body:
         return None
     roles = _roles(table, table.names)
     # A measure that a project did not fill in is passed over for the next.
-    while roles and not any(map(is_number, table.sample(roles["value"]))):
+    while roles and not any(map(is_number, table.first_cells(roles["value"]))):
         names = ["-" if index == roles["value"] else name for index, name in enumerate(table.names)]
-        if not (other := _roles(table, names)) or not any(map(is_number, table.sample(other["value"]))):
+        if not (other := _roles(table, names)) or not any(map(is_number, table.first_cells(other["value"]))):
             break
         roles = other
     return roles
 
 
-def _roles(table: Table, names: list[str]) -> dict[str, int] | None:
+def _roles(table: InputTable, names: list[str]) -> dict[str, int] | None:
     settings, of_cpgs = table.source.settings, table.source.key == "methylation"
 
     def chosen(setting: str, usual: list[str]) -> list[str]:
@@ -76,7 +75,7 @@ def _roles(table: Table, names: list[str]) -> dict[str, int] | None:
     return roles if "value" in roles else None
 
 
-def read_long(table: Table, roles: dict[str, int], scratch: Path) -> MatrixStream:
+def read_long(table: InputTable, roles: dict[str, int], scratch: Path) -> MatrixStream:
     source, measure = table.source, table.names[roles["value"]]
     source.note(
         f"has a row for each value: read {quoted(measure)} for each {quoted(table.names[roles['sample']])}; "
@@ -91,7 +90,7 @@ def read_long(table: Table, roles: dict[str, int], scratch: Path) -> MatrixStrea
 
 
 class _Spreader:
-    def __init__(self, table: Table, roles: dict[str, int]) -> None:
+    def __init__(self, table: InputTable, roles: dict[str, int]) -> None:
         self.table, self.roles, self.source = table, roles, table.source
         self.types = [role for role in roles if role.startswith(TYPE_ROLE)]
         # In the order met. A column is a sample, its types and its run, joined by tabs.
@@ -102,7 +101,7 @@ class _Spreader:
         self.copies: list[str] = []
         self.copied = 0
 
-    def rows(self, stream: MatrixStream, scratch: Path) -> Iterator[Rows]:
+    def rows(self, stream: MatrixStream, scratch: Path) -> Iterator[MatrixBlock]:
         with TemporaryFile(dir=scratch) as file:
             parts = [self._spill(cells, file) for cells in self._cells()]
             ids = list(self.features)
@@ -113,7 +112,7 @@ class _Spreader:
                 sample, *rest = name.split("\t")
                 own = pa.table({"id": [sample]} | {role: [rest[i]] for i, role in enumerate(self.types)})
                 row = self._spread(sample, cells[keep[cells["feature"]]], ids)
-                yield Rows(own, np.append(row[: len(ids)][keep], row[len(ids) :])[np.newaxis])
+                yield MatrixBlock(own, np.append(row[: len(ids)][keep], row[len(ids) :])[np.newaxis])
         stream.across = pa.concat_tables([labels, id_table([ids[feature] for feature, _ in self.repeats])])
         if self.copied:
             self.source.note(

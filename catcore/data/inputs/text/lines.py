@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.read_log import quoted
+from catcore.base.text import quoted
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.container import is_workbook, raw_chunks, refuse_other_formats, refuse_web_page
 from catcore.data.inputs.text.workbook import workbook_chunks
@@ -17,9 +17,9 @@ from catcore.data.inputs.text.workbook import workbook_chunks
 # One sample's row of all 937,000 EPIC v2 probes, at full precision, is 19 MB.
 MAX_LINE_BYTES = 128 << 20
 # Blank and comment lines, where they make up most of a stretch. A spreadsheet may end in a million.
-MAX_IDLE_LINES, MAX_IDLE_BYTES = 2_000_000, 256 << 20
+MAX_SKIPPED_LINES, MAX_SKIPPED_BYTES = 2_000_000, 256 << 20
 
-_IDLE_LINE = re.compile(rb"""[ "]*+[#!]|// |```|[^0-9A-Za-z\n]*+\n""")
+_BLANK_OR_COMMENT = re.compile(rb"""[ "]*+[#!]|// |```|[^0-9A-Za-z\n]*+\n""")
 _PROBED_PLACES = 15
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _MARKS = {
@@ -49,7 +49,7 @@ def read_lines(source: Source) -> Iterator[tuple[int, str]]:
 def read_blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
     """The file from `first_line` on."""
     line, pending, pending_bytes = 1, list[bytes | memoryview](), 0
-    idle_lines = idle_bytes = 0
+    skipped_lines = skipped_bytes = 0
     for chunk in chain(_with_line_feeds(_text_chunks(source)), [b""]):
         if not chunk:
             chunk = b"\n" if pending_bytes else b""
@@ -64,12 +64,12 @@ def read_blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
         data = _as_utf8(source, b"".join([*pending, memoryview(chunk)[:end]]), line)
         pending, pending_bytes = [chunk[end:]], len(chunk) - end
         count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-        if _is_idle(data):
-            idle_lines, idle_bytes = idle_lines + count, idle_bytes + len(data)
-            if idle_lines > MAX_IDLE_LINES or idle_bytes > MAX_IDLE_BYTES:
+        if _is_mostly_skipped(data):
+            skipped_lines, skipped_bytes = skipped_lines + count, skipped_bytes + len(data)
+            if skipped_lines > MAX_SKIPPED_LINES or skipped_bytes > MAX_SKIPPED_BYTES:
                 raise source.error(
-                    f"The file has more blank or comment lines than the limit of {MAX_IDLE_LINES:,}, "
-                    f"or {MAX_IDLE_BYTES >> 20} MB.",
+                    f"The file has more blank or comment lines than the limit of {MAX_SKIPPED_LINES:,}, "
+                    f"or {MAX_SKIPPED_BYTES >> 20} MB.",
                     "Remove them, or check that this is the right file.",
                     line,
                 )
@@ -79,11 +79,13 @@ def read_blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
         line += count
 
 
-def _is_idle(data: bytes) -> bool:
+def _is_mostly_skipped(data: bytes) -> bool:
     """Judged at a few even places, so that a table costs nothing and a double-spaced one is not counted."""
     places = np.linspace(0, len(data) - 1, _PROBED_PLACES, dtype=int).tolist()
-    idle = sum(_IDLE_LINE.match(data, data.rfind(b"\n", 0, place) + 1) is not None for place in places)
-    return 2 * idle > len(places)
+    skipped = sum(
+        _BLANK_OR_COMMENT.match(data, data.rfind(b"\n", 0, place) + 1) is not None for place in places
+    )
+    return 2 * skipped > len(places)
 
 
 def _text_chunks(source: Source) -> Iterator[bytes]:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import quoted
+from catcore.base.text import quoted
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import clean_column
 

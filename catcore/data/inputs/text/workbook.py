@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from catcore.base.read_log import examples, quoted
+from catcore.base.text import examples, quoted
 from catcore.data.inputs.source import Source
 
-_ROWS_A_CHUNK = 500
+ROWS_PER_CHUNK = 500
 # openpyxl holds all of a workbook's distinct strings in memory.
 MAX_STRINGS_BYTES = 256 << 20
 
@@ -34,7 +34,7 @@ def workbook_chunks(source: Source) -> Iterator[bytes]:
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             rows = _choose_sheet(source, book).iter_rows(values_only=True)
             width = 0
-            while batch := list(islice(rows, _ROWS_A_CHUNK)):
+            while batch := list(islice(rows, ROWS_PER_CHUNK)):
                 # A sheet does not store the empty cells at the end of a row.
                 width = max(width, *map(len, batch))
                 lines = ("\t".join([*map(_cell_text, row), *[""] * (width - len(row))]) for row in batch)

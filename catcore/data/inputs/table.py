@@ -1,4 +1,4 @@
-"""Tables of text cells: annotation, phenotypes and lists, from text, xlsx or a stored table."""
+"""Any table as cells of text: annotation, phenotypes and lists, from text, xlsx or a binary format."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,17 +7,36 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import examples, quoted
-from catcore.data.inputs.frames import open_frame
-from catcore.data.inputs.identifiers import column_key, names_ids
+from catcore.base.text import examples, quoted
+from catcore.data.inputs.binary import BinaryTable
+from catcore.data.inputs.binary.arrow import open_feather, open_parquet
+from catcore.data.inputs.binary.h5ad import open_h5ad
+from catcore.data.inputs.binary.r import R_STARTS, open_r
+from catcore.data.inputs.column_names import column_key, names_ids
 from catcore.data.inputs.source import Source
-from catcore.data.inputs.text.cells import Row, clean, clean_column, read_head, usual_width
+from catcore.data.inputs.text.cells import (
+    Row,
+    RowShape,
+    clean,
+    clean_column,
+    read_head,
+    read_rows,
+    usual_width,
+)
+from catcore.data.inputs.text.container import signature, unpacked_start
 from catcore.data.inputs.text.numbers import is_number
-from catcore.data.inputs.text.rows import RowShape, read_rows
 from catcore.errors import InputError
 
 Aliases = Mapping[str, Sequence[str]]
 _PART_ROWS = 200_000
+
+# How a file starts, whether it may be compressed as a whole, and what opens it.
+_BINARY_FORMATS: list[tuple[tuple[bytes, ...], bool, Callable[[Source], BinaryTable]]] = [
+    ((b"PAR1",), False, open_parquet),
+    ((b"ARROW1", b"FEA1\0"), False, open_feather),
+    ((b"\x89HDF",), False, open_h5ad),
+    (R_STARTS, True, open_r),
+]
 
 
 @dataclass
@@ -32,13 +51,14 @@ class Columns:
         return self.cells[role].to_pylist() if role in self.cells else [""] * len(self.lines)
 
 
-class Table:
+class InputTable:
     """A file's first rows. A reader picks the header among them, then reads the columns that it needs."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.frame = open_frame(source)
-        self._head = None if self.frame else read_head(source)
+        # A table of typed columns, as in Parquet, has names and no lines.
+        self.binary = _open_binary(source)
+        self._head = None if self.binary else read_head(source)
         self.delimiter = self._head.delimiter if self._head else "\t"
         self.names: list[str] = []
         self.body: list[Row] = []
@@ -47,17 +67,12 @@ class Table:
         self.required = 0
         self._first_line = 1
 
-    @property
-    def parquet(self) -> bool:
-        """Whether the table is stored as typed columns, as in Parquet, and so has names and no lines."""
-        return self.frame is not None
-
     @cached_property
     def rows(self) -> list[Row]:
-        if self.frame is None:
+        if self.binary is None:
             return self._head.rows if self._head else []
-        cells = zip(*self.frame.head(range(len(self.frame.names))), strict=True)
-        header = Row(0, [clean(name) for name in self.frame.names])
+        cells = zip(*self.binary.head(range(len(self.binary.names))), strict=True)
+        header = Row(0, [clean(name) for name in self.binary.names])
         return [header, *(Row(number, list(row)) for number, row in enumerate(cells, 1))]
 
     def find_header(self, accepts: Callable[[Row], bool]) -> bool:
@@ -65,7 +80,7 @@ class Table:
         line = self.source.settings.get("header_line")
         if line == 0:
             return False
-        header = self.rows[0] if line or self.parquet else next(filter(accepts, self.rows), None)
+        header = self.rows[0] if line or self.binary else next(filter(accepts, self.rows), None)
         if header is None:
             return False
         self.names, self.has_header, self._first_line = header.cells[: header.extent], True, header.line + 1
@@ -95,7 +110,7 @@ class Table:
         filled = row.filled + (row.extent == width == 2 and not row.cells[0])
         return row.extent >= width - 1 and filled >= max(min(2, width), (width + 1) // 2)
 
-    def sample(self, column: int) -> list[str]:
+    def first_cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.body if column < len(row.cells)]
 
     def match(self, names: Sequence[str], aliases: Aliases) -> dict[str, int]:
@@ -122,7 +137,7 @@ class Table:
         keys = [column_key(name) for name in self.names]
         for column in roles.values():
             twins = [i for i, key in enumerate(keys) if key == keys[column]]
-            if any(self.sample(twin) != self.sample(column) for twin in twins[1:]):
+            if any(self.first_cells(twin) != self.first_cells(column) for twin in twins[1:]):
                 cause = f"Several columns are named {quoted(self.names[column])}, and they differ."
                 raise self.source.error(cause, "Rename or remove all but one.", self._first_line - 1)
         return roles
@@ -133,7 +148,7 @@ class Table:
         return self.source.error(
             f"Expected {what}, but the columns are {examples(self.names or top.cells, 8)}.",
             f"Check that this is the right file, or name its columns under {self.source.setting('columns')}.",
-            None if self.parquet else top.line,
+            None if self.binary else top.line,
         )
 
     def read(self, roles: Mapping[str, int], until: str | None = None) -> Columns:
@@ -149,12 +164,20 @@ class Table:
     def parts(self, roles: Mapping[str, int], until: str | None = None) -> Iterator[Columns]:
         """`read`, some rows at a time."""
         columns = list(roles.values())
-        if self.frame:
+        if self.binary:
             line = 1
-            for cells in self.frame.parts(columns, _PART_ROWS):
+            for cells in self.binary.parts(columns, _PART_ROWS):
                 yield Columns(dict(zip(roles, cells, strict=True)), line + np.arange(len(cells[0])))
                 line += len(cells[0])
             return
         shape = RowShape(self.delimiter, self.names, self.required, self.has_header)
         for batch in read_rows(self.source, shape, self._first_line, columns, until):
             yield Columns(dict(zip(roles, map(clean_column, batch.columns), strict=True)), batch.lines)
+
+
+def _open_binary(source: Source) -> BinaryTable | None:
+    """None for text and workbooks."""
+    starts = {False: signature(source), True: unpacked_start(source)}
+    return next(
+        (read(source) for magic, packed, read in _BINARY_FORMATS if starts[packed].startswith(magic)), None
+    )

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import Log, counted, quoted
-from catcore.data.inputs.annotation import coordinates
-from catcore.data.inputs.files import is_folder_input
-from catcore.data.inputs.identifiers import column_key
+from catcore.base.ledger import Log
+from catcore.base.text import counted, quoted
+from catcore.data.inputs import coordinates
+from catcore.data.inputs.column_names import column_key
 from catcore.data.inputs.matrix.folder import listed_files
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import Source, is_folder_input
+from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.cells import Row
 from catcore.data.inputs.text.numbers import guess_notation, parse_numbers
-from catcore.data.inputs.text.table import Columns, Table
 
 _ALIASES = {
     "sample": [
@@ -58,7 +58,7 @@ def read_segments(source: Source) -> Segments | None:
 
 def _read_file(source: Source, sample: str | None) -> pa.Table | None:
     """`sample` is whose the file is, by a sample sheet: the GDC's own files give only an aliquot's UUID."""
-    table = Table(source)
+    table = InputTable(source)
 
     def is_header(row: Row) -> bool:
         return table.match(row.cells[:30], _ALIASES).keys() >= {"chrom", "start"}
@@ -90,7 +90,7 @@ def _read_file(source: Source, sample: str | None) -> pa.Table | None:
     return pa.table(segments).filter(whole)
 
 
-def _values(table: Table, columns: Columns) -> np.ndarray:
+def _values(table: InputTable, columns: Columns) -> np.ndarray:
     cells = columns.cells["value"]
     some = np.arange(0, len(cells), max(1, len(cells) // _NOTATION_CELLS))
     seen = zip(columns.lines[some].tolist(), cells.take(some).to_pylist(), strict=True)

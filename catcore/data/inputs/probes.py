@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import counted, examples
-from catcore.data.inputs.annotation import coordinates
-from catcore.data.inputs.files import zhou_partners
-from catcore.data.inputs.identifiers import ENSEMBL, PROBE, column_key, mostly
-from catcore.data.inputs.source import Source
+from catcore.base.text import counted, examples
+from catcore.data.inputs import coordinates
+from catcore.data.inputs.column_names import column_key
+from catcore.data.inputs.identifiers import ENSEMBL, PROBE, mostly
+from catcore.data.inputs.source import Source, zhou_partners
+from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.cells import Row
-from catcore.data.inputs.text.table import Columns, Table
 
 PROBE_NAMES = ["probe", "ilmnid", "probeid", "cpg", "cpgid", "compositeelementref", "targetid", "id", "name"]
 PROBE_NAMES += ["idref", "probename", "cpgsite"]
@@ -42,7 +42,7 @@ class Annotation(NamedTuple):
 
 def read_probes(source: Source) -> Annotation:
     """Columns probe, chrom, pos (of the C) and genes (as written, joined by `;` or `,`)."""
-    table = Table(source)
+    table = InputTable(source)
     form, columns = _read_columns(table)
     count = len(columns.lines)
     ids = columns.cells["probe"]
@@ -73,7 +73,7 @@ def read_probes(source: Source) -> Annotation:
     return Annotation(form, probes.filter(pc.not_equal(ids, "")))
 
 
-def _read_columns(table: Table) -> tuple[str, Columns]:
+def _read_columns(table: InputTable) -> tuple[str, Columns]:
     def is_header(row: Row) -> bool:
         roles = table.match(row.cells, _ALIASES).keys()
         return roles >= {"chrom", "pos"} or roles >= {"probe", "gene"} or _is_ordering(row.cells)
@@ -86,7 +86,7 @@ def _read_columns(table: Table) -> tuple[str, Columns]:
         return "Zhou-lab manifest", _join_zhou_parts(_zhou_partner(table, "coord"), table)
     roles = table.roles(_ALIASES)
     position = column_key(table.names[roles["pos"]]) if "pos" in roles else ""
-    if probe_columns := [i for i in range(min(len(table.names), 12)) if mostly(PROBE, table.sample(i))]:
+    if probe_columns := [i for i in range(min(len(table.names), 12)) if mostly(PROBE, table.first_cells(i))]:
         roles.setdefault("probe", probe_columns[0])
     if "probe" not in roles and position == "cpgbeg":
         return "Zhou-lab manifest", _join_zhou_parts(table, _zhou_partner(table, "ordering"))
@@ -126,7 +126,7 @@ def _is_ordering(names: list[str]) -> bool:
     return [column_key(name) for name in names[:3]] == ["probeid", "m", "u"] and len(names) <= 6
 
 
-def _zhou_partner(table: Table, part: str) -> Table:
+def _zhou_partner(table: InputTable, part: str) -> InputTable:
     source = table.source
     partners = zhou_partners(source.path)
     if len(partners) != 1:
@@ -138,12 +138,12 @@ def _zhou_partner(table: Table, part: str) -> Table:
             "and give the coord file.",
         )
     source.note(f"paired row by row with {partners[0].name}.")
-    partner = Table(Source(partners[0], source.key, log=source.log))
+    partner = InputTable(Source(partners[0], source.key, log=source.log))
     partner.find_header(partner.is_full)
     return partner
 
 
-def _join_zhou_parts(coord: Table, ordering: Table) -> Columns:
+def _join_zhou_parts(coord: InputTable, ordering: InputTable) -> Columns:
     roles = coord.roles(_ALIASES)
     if not roles.keys() >= {"chrom", "pos"}:
         raise coord.lacks("the columns CpG_chrm and CpG_beg")

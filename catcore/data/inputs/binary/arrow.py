@@ -7,32 +7,32 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
-from catcore.base.read_log import counted, examples
-from catcore.data.inputs.frames.frame import Column, Frame
+from catcore.base.text import counted, examples
+from catcore.data.inputs.binary import ArrowColumn, BinaryTable
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.container import signature
 
 
-def open_parquet(source: Source) -> Frame:
+def open_parquet(source: Source) -> BinaryTable:
     import pyarrow.parquet as pq
 
     with _reading(source, "Parquet"):
         file = pq.ParquetFile(pa.OSFile(os.fsencode(source.path)))
         names = _names(source, file.schema_arrow)
 
-    def read(columns: Sequence[int]) -> list[Column]:
+    def read(columns: Sequence[int]) -> list[ArrowColumn]:
         with _reading(source, "Parquet"):
             return _pick(file.read(_distinct(names, columns)), names, columns)
 
-    def in_parts(columns: Sequence[int], rows: int) -> Iterator[list[Column]]:
+    def in_parts(columns: Sequence[int], rows: int) -> Iterator[list[ArrowColumn]]:
         with _reading(source, "Parquet"):
             for batch in file.iter_batches(rows, columns=_distinct(names, columns)):
                 yield _pick(batch, names, columns)
 
-    return Frame(names, file.metadata.num_rows, read, in_parts)
+    return BinaryTable(names, file.metadata.num_rows, read, in_parts)
 
 
-def open_feather(source: Source) -> Frame:
+def open_feather(source: Source) -> BinaryTable:
     import pyarrow.feather
 
     def load(wanted: list[str] | None) -> pa.Table:
@@ -46,7 +46,7 @@ def open_feather(source: Source) -> Frame:
             pa.ipc.open_file(file).schema if signature(source).startswith(b"ARROW") else load(None).schema
         )
         names = _names(source, schema)
-    return Frame(
+    return BinaryTable(
         names,
         load(names[:1]).num_rows,
         lambda columns: _pick(load(_distinct(names, columns)), names, columns),
@@ -78,5 +78,5 @@ def _distinct(names: list[str], columns: Sequence[int]) -> list[str]:
     return [names[column] for column in dict.fromkeys(columns)]
 
 
-def _pick(table: pa.Table | pa.RecordBatch, names: list[str], columns: Sequence[int]) -> list[Column]:
+def _pick(table: pa.Table | pa.RecordBatch, names: list[str], columns: Sequence[int]) -> list[ArrowColumn]:
     return [table.column(names[column]) for column in columns]

@@ -1,8 +1,6 @@
-"""What the name of a column that is no sample says of it. Names are compared by `column_key`."""
+"""What a column's name says of it. Names are compared by `column_key`."""
 
 import re
-
-from catcore.data.inputs.identifiers import column_key, names_ids, names_patients, names_types
 
 SYMBOLS = ("hugosymbol", "genesymbol", "genename", "symbol", "hgncsymbol", "externalgenename", "gene")
 ENTREZ = ("entrezgeneid", "entrezid", "entrez", "entrezgene", "locusid")
@@ -41,6 +39,38 @@ _DESCRIPTIVE = re.compile(
 _BUILD = re.compile(r"hg\d\d|grch\d\d")
 _OTHER_IDS = re.compile(r"(?i:[pge]id|\D*[ ._-](?:ids?|number|code|barcode|accession))|\D*[a-z]I[Dd]")
 _ROW_NUMBERS = re.compile(r"|x\d?|unnamed\d+|index|level0|\d|row(?:names?|number|id)?|v1|n[or]|indexlevel\d")
+_ID_NAME = re.compile(r"(?:sample|patient|case|subject|probe|gene|cpg|meth)(?:id|name|barcode)?|id|barcode")
+_PATIENT_NAME = re.compile(
+    r"(?:bcr|icgc|submitted)?(?:patient|cases?|subject|donor|participant|individual)"
+    r"(?:submitter)?(?:id|identifier|name|barcode|no|number)?"
+)
+# The GDC puts `samples` before a column's name, and Xena after it.
+_TYPE_NAME = re.compile(
+    r"(?:samples|characteristics)?"
+    r"(?:(?:sample|tissue|specimen)(?:type|class)(?:id|code)?|tumou?r(?:or|vs)?normal|shortlettercode"
+    r"|tumou?rdescriptor|tissue|tissuestatus|sourcename)"
+    r"(?:samples|ch1)?"
+)
+
+
+def column_key(name: str) -> str:
+    """A column name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name).lower()
+
+
+def names_ids(name: str) -> bool:
+    """Whether a column name is one that people give to a column of ids."""
+    return _ID_NAME.fullmatch(column_key(name)) is not None
+
+
+def names_patients(name: str) -> bool:
+    """Whether a column name is one that people give to the ids of patients, as opposed to samples."""
+    return _PATIENT_NAME.fullmatch(column_key(name)) is not None
+
+
+def names_types(name: str) -> bool:
+    """Whether a column name is one that people give to samples' types, such as tumour and normal."""
+    return _TYPE_NAME.fullmatch(column_key(name)) is not None
 
 
 def plain_key(name: str) -> str:

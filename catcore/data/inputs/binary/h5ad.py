@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import examples, quoted
-from catcore.data.inputs.frames.frame import Column, Frame, as_text
-from catcore.data.inputs.identifiers import column_key, is_row_numbers, names_ids, names_patients
-from catcore.data.inputs.matrix.names import PLACES, SYMBOLS, may_mark_normals
+from catcore.base.text import examples, quoted
+from catcore.data.inputs.binary import ArrowColumn, BinaryTable, as_text
+from catcore.data.inputs.column_names import (
+    PLACES,
+    SYMBOLS,
+    column_key,
+    may_mark_normals,
+    names_ids,
+    names_patients,
+)
+from catcore.data.inputs.identifiers import is_row_numbers
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import clean
 
@@ -26,7 +33,7 @@ _FEATURE_LABELS |= dict.fromkeys(("genesymbols", "featurename"), "symbol")
 Node = Any
 
 
-def open_h5ad(source: Source) -> Frame:
+def open_h5ad(source: Source) -> BinaryTable:
     import h5py
 
     with _reading(source):
@@ -40,7 +47,9 @@ def open_h5ad(source: Source) -> Frame:
         if source.key in _MATRICES:
             return _values(source, file)
         columns = _table(_child(file, "var" if source.key in _OF_FEATURES else "obs"))
-    return Frame([name for name, _ in columns], len(columns[0][1]), lambda own: [columns[i][1] for i in own])
+    return BinaryTable(
+        [name for name, _ in columns], len(columns[0][1]), lambda own: [columns[i][1] for i in own]
+    )
 
 
 @contextmanager
@@ -83,7 +92,7 @@ def _column(node: Node) -> pa.Array:
     return _column(_child(node, "values")).take(pa.array(np.arange(len(missing)), mask=missing))
 
 
-def _values(source: Source, file: Node) -> Frame:
+def _values(source: Source, file: Node) -> BinaryTable:
     """Turned, with a column for each observation, since those are what the file reads fastest."""
     index, *described = _table(_child(file, "var"))
     keyed = ((_FEATURE_LABELS.get(column_key(name)), cells) for name, cells in described)
@@ -99,13 +108,13 @@ def _values(source: Source, file: Node) -> Frame:
     }
     rows_of = _row_reader(_layer(source, file), (len(samples), len(index[1])))
 
-    def read(columns: Sequence[int]) -> list[Column]:
+    def read(columns: Sequence[int]) -> list[ArrowColumn]:
         rows = sorted({column - len(labels) for column in columns if column >= len(labels)})
         with _reading(source):
             values = dict(zip(rows, rows_of(rows), strict=True)) if rows else {}
         return [labels[i][1] if i < len(labels) else pa.array(values[i - len(labels)]) for i in columns]
 
-    return Frame([name for name, _ in labels] + samples, len(index[1]), read, types=types)
+    return BinaryTable([name for name, _ in labels] + samples, len(index[1]), read, types=types)
 
 
 def _sample_ids(source: Source, columns: list[tuple[str, pa.Array]]) -> list[str]:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.read_log import counted, examples, quoted
-from catcore.data.inputs.frames.frame import Column, Frame
+from catcore.base.text import counted, examples, quoted
+from catcore.data.inputs.binary import ArrowColumn, BinaryTable
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.container import raw_chunks
 
@@ -36,7 +36,7 @@ _LATIN_1 = 1 << 2
 Node = Any
 
 
-def open_r(source: Source) -> Frame:
+def open_r(source: Source) -> BinaryTable:
     data = BytesIO()
     for chunk in raw_chunks(source):
         if data.write(chunk) and data.tell() > MAX_BYTES:
@@ -46,7 +46,7 @@ def open_r(source: Source) -> Frame:
             )
     source.recognise("R data")
     try:
-        return _frame(source, _choose(source, _parse(data.getvalue())))
+        return _as_table(source, _choose(source, _parse(data.getvalue())))
     except MemoryError:
         fix = "Give the job more, or write the table as TSV or Parquet, which are read a part at a time."
         raise source.error("The R data does not fit in memory.", fix) from None
@@ -141,7 +141,7 @@ def _choose(source: Source, objects: dict[str, Node]) -> Node:
     return tables[likely[0]]
 
 
-def _frame(source: Source, node: Node) -> Frame:
+def _as_table(source: Source, node: Node) -> BinaryTable:
     if "data.frame" in _classes(node):
         columns = _data_frame(source, node)
     elif _is_table(node):
@@ -149,7 +149,7 @@ def _frame(source: Source, node: Node) -> Frame:
     else:
         columns = [("x", _vector(node))]
     rows = len(columns[0][1]) if columns else 0
-    return Frame([name for name, _ in columns], rows, lambda wanted: [columns[i][1] for i in wanted])
+    return BinaryTable([name for name, _ in columns], rows, lambda wanted: [columns[i][1] for i in wanted])
 
 
 def _vector(node: Node) -> pa.Array:
@@ -185,7 +185,7 @@ def _data_frame(source: Source, node: Node) -> list[tuple[str, pa.Array]]:
     return columns
 
 
-def _matrix(source: Source, node: Node) -> Frame:
+def _matrix(source: Source, node: Node) -> BinaryTable:
     attributes = _named(node.attributes)
     dimnames = attributes.get("dimnames") or attributes.get("Dimnames")
     row_names, names = map(_strings, dimnames.value if dimnames else (None, None))
@@ -204,7 +204,7 @@ def _matrix(source: Source, node: Node) -> Frame:
         values[attributes["i"].value[filled]] = attributes["x"].value[filled]
         return pa.array(values)
 
-    def read(wanted: Sequence[int]) -> list[Column]:
+    def read(wanted: Sequence[int]) -> list[ArrowColumn]:
         return [labels[0] if index < len(labels) else column(index - len(labels)) for index in wanted]
 
-    return Frame([""] * len(labels) + names, rows, read)
+    return BinaryTable([""] * len(labels) + names, rows, read)

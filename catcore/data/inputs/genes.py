@@ -1,16 +1,20 @@
-"""Gene annotation: GTF, Xena gene maps, BED and plain tables."""
+"""Gene annotation: GTF and GFF3 files, Xena gene maps, BED and plain tables. Positions come out 1-based."""
+
+import re
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from catcore.data.inputs.annotation import coordinates
-from catcore.data.inputs.annotation.gtf import is_gtf, read_gtf
-from catcore.data.inputs.annotation.probes import Annotation
-from catcore.data.inputs.identifiers import ENSEMBL, PROBE, column_key, mostly, parse_gene, report_dates
+from catcore.data.inputs import coordinates
+from catcore.data.inputs.column_names import column_key
+from catcore.data.inputs.identifiers import ENSEMBL, PROBE, mostly, parse_gene, report_dates
+from catcore.data.inputs.probes import Annotation
 from catcore.data.inputs.source import Source
-from catcore.data.inputs.text.cells import Row
+from catcore.data.inputs.table import Columns, InputTable
+from catcore.data.inputs.text.cells import Row, clean, is_blank, is_comment, ragged_row, split
+from catcore.data.inputs.text.lines import read_blocks, read_lines
 from catcore.data.inputs.text.numbers import without_placeholders
-from catcore.data.inputs.text.table import Columns, Table
 
 _SYMBOLS = [
     "symbol",
@@ -33,10 +37,16 @@ _ALIASES = {
 }
 _EXPECTED = "gene annotation, with columns such as gene, chrom, start, end and strand"
 
+_GTF_ROLES = ("gene", "symbol", "chrom", "start", "end", "strand", "entrez")
+_GENE_ID = re.compile(r'\bgene_id[\s=]+"*([^";]+)|\bID=(?:gene[:-])?([^;]+)', re.IGNORECASE)
+_GENE_NAME = re.compile(r'(?:\bgene_name[\s=]+"*|\bName=|;\s*gene\s+"+)([^";]+)', re.IGNORECASE)
+_ENTREZ = re.compile(r"\bGeneID:(\d+)")
+_GENE_FEATURES = ("gene", "ncrna_gene", "pseudogene")
+
 
 def read_genes(source: Source) -> Annotation:
     """Columns id, symbol, ensembl, entrez (empty if unknown), and chrom, start, end, strand, tss (null)."""
-    form, columns, zero_based = _read_columns(Table(source))
+    form, columns, zero_based = _read_columns(InputTable(source))
     ids, symbols = columns.text("gene"), columns.text("symbol")
     if not any(ids + symbols):
         raise source.error("No row has a gene id.", f"Name their column in {source.setting('columns')}.gene.")
@@ -53,13 +63,13 @@ def read_genes(source: Source) -> Annotation:
     return Annotation(form, pa.table(table | _places(source, columns, zero_based)))
 
 
-def _read_columns(table: Table) -> tuple[str, Columns, bool]:
+def _read_columns(table: InputTable) -> tuple[str, Columns, bool]:
     def is_header(row: Row) -> bool:
         roles = table.match(row.cells, _ALIASES).keys()
         return roles >= {"chrom", "start"} or ("gene" in roles and bool(roles & {"symbol", "entrez"}))
 
-    if is_gtf(table):
-        return "GTF", read_gtf(table), False
+    if _is_gtf(table):
+        return "GTF", _read_gtf(table), False
     if not table.find_header(is_header):
         if bed := coordinates.start_bed(table):
             bed["gene"] = bed.pop("name")
@@ -70,7 +80,7 @@ def _read_columns(table: Table) -> tuple[str, Columns, bool]:
         roles["gene"] = 0
     if "gene" not in roles or len(roles) < 2 or ("chrom" in roles) != ("start" in roles):
         raise table.lacks(_EXPECTED)
-    if "symbol" in roles and mostly(ENSEMBL, table.sample(roles["symbol"])):
+    if "symbol" in roles and mostly(ENSEMBL, table.first_cells(roles["symbol"])):
         roles["gene"], roles["symbol"] = roles["symbol"], roles["gene"]
     start = column_key(table.names[roles["start"]]) if "start" in roles else ""
     if start == "tss":
@@ -108,3 +118,70 @@ def _places(source: Source, columns: Columns, zero_based: bool) -> dict[str, pa.
         "strand": pa.array(strand, pa.string()),
         "tss": coordinates.as_integers(tss),
     }
+
+
+def _is_gtf(table: InputTable) -> bool:
+    return any(map(_is_feature, table.rows))
+
+
+def _is_feature(row: Row) -> bool:
+    """A row with a faulty position counts too, so that it is refused rather than passed over."""
+    if len(row.cells) < 9 or not (
+        row.cells[3].isdecimal() or (row.cells[6] in ("+", "-") and not row.comment)
+    ):
+        return False
+    return _GENE_ID.search(row.cells[8]) is not None
+
+
+def _read_gtf(table: InputTable) -> Columns:
+    """The rows of type `gene`; in a file with none, the span of each gene's transcripts and exons."""
+    source, delimiter = table.source, table.delimiter
+    first = next(filter(_is_feature, table.rows)).line
+    genes = list(_gtf_records(source, _gene_lines(source, delimiter, first), delimiter, genes_only=True))
+    if not genes:
+        lines = ((number, line) for number, line in read_lines(source) if number >= first)
+        genes = _gene_spans(source, _gtf_records(source, lines, delimiter, genes_only=False))
+    cells = {role: pa.array([gene[i] for _, gene in genes], pa.string()) for i, role in enumerate(_GTF_ROLES)}
+    return Columns(cells, np.array([line for line, _ in genes]))
+
+
+def _gene_lines(source: Source, delimiter: str, first_line: int) -> Iterator[tuple[int, str]]:
+    """Only one line in fifty is a gene's, so look at the third cell before splitting any further."""
+    for block in read_blocks(source, first_line):
+        for number, line in block.lines():
+            cells = line.split(delimiter, 3)
+            if len(cells) < 4 or "gene" in cells[2].lower():
+                yield number, line
+
+
+def _gtf_records(
+    source: Source, lines: Iterator[tuple[int, str]], delimiter: str, genes_only: bool
+) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines:
+        if line.startswith("##FASTA"):
+            return
+        if is_blank(line) or is_comment(line):
+            continue
+        cells = [clean(cell) for cell in split(line, delimiter)]
+        if len(cells) < 9:
+            raise ragged_row(source, number, len(cells), 9)
+        if genes_only and cells[2].lower() not in _GENE_FEATURES:
+            continue
+        attributes = delimiter.join(cells[8:])
+        gene, name = _GENE_ID.search(attributes), _GENE_NAME.search(attributes)
+        if gene is None:
+            raise source.error("The row has no gene_id.", "Mend the row.", number)
+        names = [(gene[1] or gene[2]).strip(), name[1].strip() if name else ""]
+        entrez = _ENTREZ.search(attributes)
+        yield number, [*names, cells[0], cells[3], cells[4], cells[6], entrez[1] if entrez else ""]
+
+
+def _gene_spans(source: Source, records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    spans: dict[tuple[str, str, str], tuple[int, list[str]]] = {}
+    for number, record in records:
+        gene, _, chrom, start, end, strand, _ = record
+        if not (start.isdecimal() and end.isdecimal()):
+            raise source.error("The start or the end is not a position.", "Write whole numbers.", number)
+        _, span = spans.setdefault((gene, chrom, strand), (number, record))
+        span[3], span[4] = min(span[3], start, key=int), max(span[4], end, key=int)
+    return list(spans.values())

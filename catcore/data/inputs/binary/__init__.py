@@ -1,4 +1,8 @@
-"""What every stored table offers its readers."""
+"""Tables that are stored as typed columns and not as text: Parquet, Feather, h5ad and R's files.
+
+Each module opens its format as a `BinaryTable`. A new format is a module and a row of `_BINARY_FORMATS`
+in `inputs/table.py`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,19 +13,19 @@ import pyarrow.compute as pc
 
 from catcore.data.inputs.text.cells import clean_column
 
-Column: TypeAlias = pa.Array | pa.ChunkedArray
+ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
 HEAD_ROWS = 200
 
 
 @dataclass
-class Frame:
+class BinaryTable:
     """Columns are asked for by their place in `names`, and row names come first."""
 
     names: list[str]
     rows: int
-    read: Callable[[Sequence[int]], list[Column]]
+    read: Callable[[Sequence[int]], list[ArrowColumn]]
     # Where the format can give some columns a number of rows at a time.
-    in_parts: Callable[[Sequence[int], int], Iterator[list[Column]]] | None = None
+    in_parts: Callable[[Sequence[int], int], Iterator[list[ArrowColumn]]] | None = None
     # Where the format describes its columns: the types of the samples, by the name of each.
     types: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -36,6 +40,6 @@ class Frame:
         return [cells.to_pylist() for cells in first] if first else [[] for _ in columns]
 
 
-def as_text(column: Column) -> pa.Array:
+def as_text(column: ArrowColumn) -> pa.Array:
     text = pc.fill_null(pc.cast(column, pa.string()), "")
     return clean_column(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)

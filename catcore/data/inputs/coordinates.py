@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.base.read_log import quoted
-from catcore.data.inputs.identifiers import column_key
+from catcore.base.text import quoted
+from catcore.data.inputs.column_names import column_key
 from catcore.data.inputs.source import Source
+from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.cells import Row
 from catcore.data.inputs.text.numbers import Notation, is_missing, parse_numbers
-from catcore.data.inputs.text.table import Columns, Table
 
 CHROM_NAMES = ["chrom", "chr", "chromosome", "cpgchrm", "seqnames", "seqname", "chromosomename"]
 CHROM_NAMES += ["chromosomescaffoldname"]
@@ -27,7 +27,7 @@ _REGION = (
     r"(?i)^(?P<chrom>(?:chr)?(?:\d\d?|X|Y|MT?):|chr(?:\d\d?|X|Y|MT?)[._-])"
     r"(?P<start>\d{1,10})(?:[:._-](?P<end>\d{1,10}))?$"
 )
-_MAX_POSITION = 2**40
+MAX_POSITION = 2**40
 
 
 def chromosomes(cells: pa.Array) -> pa.Array:
@@ -57,7 +57,7 @@ def positions(source: Source, columns: Columns, role: str) -> np.ndarray:
         text = pc.if_else(grouped, pc.replace_substring_regex(cells, r"[.,](\d{3})", r"\1"), cells)
         values, wrong = parse_numbers(pc.replace_substring(text, ",", "."), Notation())
         with np.errstate(invalid="ignore"):
-            wrong = np.union1d(wrong, np.flatnonzero((values % 1 > 0) | (np.abs(values) > _MAX_POSITION)))
+            wrong = np.union1d(wrong, np.flatnonzero((values % 1 > 0) | (np.abs(values) > MAX_POSITION)))
         if len(wrong):
             raise source.error(
                 f"{quoted(cells[wrong[0]].as_py())} in the {role} column is not a position.",
@@ -93,7 +93,7 @@ def strands(source: Source, columns: Columns) -> list[str | None]:
     return [known[cell] for cell in cells]
 
 
-def start_bed(table: Table) -> dict[str, int] | None:
+def start_bed(table: InputTable) -> dict[str, int] | None:
     """If the table is a BED file without a header, start at its first row and give its columns."""
 
     def is_interval(row: Row) -> bool:
@@ -114,12 +114,12 @@ def start_bed(table: Table) -> dict[str, int] | None:
         raise table.source.error("The BED file has no names.", "Put the ids in a fourth column.", first.line)
     table.start_at(first, min(first.extent, 6))
     roles = {"chrom": 0, "start": 1, "end": 2, "name": 3}
-    if signed := [i for i in range(4, len(table.names)) if {"+", "-"} & set(table.sample(i))]:
+    if signed := [i for i in range(4, len(table.names)) if {"+", "-"} & set(table.first_cells(i))]:
         roles["strand"] = signed[-1]
     return roles
 
 
-def has_bed_header(table: Table) -> bool:
+def has_bed_header(table: InputTable) -> bool:
     keys = [column_key(name) for name in table.names[:3]]
     if keys[0] not in CHROM_NAMES or keys[1:] not in (["start", "end"], ["chromstart", "chromend"]):
         return False
