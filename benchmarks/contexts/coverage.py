@@ -4,7 +4,6 @@ CATCORE_REFERENCE_DATA=... python -m benchmarks.contexts.coverage [--plots FOLDE
 """
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
 
@@ -12,10 +11,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import catcore
+from benchmarks.cohorts import Data, load, window_run
+from benchmarks.command import parse
 from benchmarks.contexts import peers
-from benchmarks.contexts.nulls import Data, load
 from benchmarks.contexts.running import best_auc
-from benchmarks.speed.workflow_usage import compile_kernels, measure, real_inputs
+from benchmarks.workflow import measure
 
 
 def names(pairs: pd.DataFrame) -> set[tuple[str, str]]:
@@ -44,13 +44,12 @@ def draw_tops(results: catcore.Results, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("--plots", type=Path, help="a folder for each context's 24 best pairs")
-    plots = parser.parse_args().plots
-    data = load("brca")
+    options = parse(parser, genes=300)
+    data = load("brca", options.genes)
     basal = data.phenotypes["subtype"] == "Basal"
-    inputs = real_inputs(Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts", "brca"))
-    config = {**inputs, "pairs": {"mode": "window"}}
-    compile_kernels()
+    config = window_run("brca", options.genes)
     with tempfile.TemporaryDirectory() as scratch:
         labelled, blind = (
             catcore.open_results(measure(settings, 1, Path(scratch, name)).outdir)
@@ -65,14 +64,14 @@ def main() -> None:
             "basal, by Huber's score test with no floor": by_another_test(data, basal),
         }
         for name, pairs in references.items():
-            shares = (len(pairs & found) / len(pairs) for found in (hits, contexts, hits | contexts))
+            shares = (len(pairs & found) / max(len(pairs), 1) for found in (hits, contexts, hits | contexts))
             print(
                 f"{name}: {len(pairs)} pairs;",
                 "hits cover {:.0%}, contexts {:.0%}, both {:.0%}".format(*shares),
             )
         print(f"AUC for basal tumours: {best_auc(blind.programmes.set_index('sample'), basal):.3f}")
-        if plots:
-            draw_tops(labelled, plots)
+        if options.plots:
+            draw_tops(labelled, options.plots)
 
 
 if __name__ == "__main__":

@@ -8,9 +8,11 @@ from itertools import product
 
 import pandas as pd
 
+from benchmarks.cohorts import Data, load
+from benchmarks.command import parse
 from benchmarks.contexts import peers
-from benchmarks.contexts.nulls import NOISES, Data, additive_null, load
 from benchmarks.contexts.running import contexts_of
+from benchmarks.simulators.additive_null import NOISES, additive_null
 
 
 def least_squares_calls(null: Data) -> int:
@@ -24,10 +26,13 @@ def least_squares_calls(null: Data) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("--seeds", type=int, default=3)
-    seeds, rows = range(parser.parse_args().seeds), []
-    for cohort, noise, floors, seed in product(("brca", "lusc"), NOISES, ("real", "all"), seeds):
-        null = additive_null(load(cohort), seed, noise, floors)
+    parser.add_argument("--cohorts", nargs="+", default=["brca", "lusc"])
+    options = parse(parser, seeds=1, genes=200, cohorts=["lusc"])
+    seeds, rows = range(options.seeds), []
+    for cohort, noise, floors, seed in product(options.cohorts, NOISES, ("real", "all"), seeds):
+        null = additive_null(load(cohort, options.genes), seed, noise, floors)
         found = contexts_of(null)
         rows.append(
             {

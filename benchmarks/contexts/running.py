@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.contexts.nulls import Data, write
+from benchmarks.cohorts import Data, write
 from catcore.analyses.contexts.interactions import CONTEXT_Q, write_interactions
 from catcore.analyses.contexts.learning import write_contexts
 from catcore.analyses.contexts.model import Learnt

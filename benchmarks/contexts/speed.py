@@ -1,4 +1,4 @@
-"""CPU time a pair on brca with ten contexts, beside its peers; and what a hundred idle columns cost.
+"""CPU time a pair on brca with ten contexts, beside its peers; and what a hundred random columns cost.
 
 CATCORE_REFERENCE_DATA=... python -m benchmarks.contexts.speed [--tensorqtl PYTHON]
 """
@@ -13,20 +13,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.cohorts import Data, load
+from benchmarks.command import parse
 from benchmarks.contexts import peers
-from benchmarks.contexts.nulls import Data, load
 from benchmarks.contexts.running import Found, contexts_of
 
 CONTEXTS = 10
 
 
-def with_idle_columns(data: Data, count: int) -> Data:
+def with_random_columns(data: Data, count: int) -> Data:
     """As in a clinical file: numbers, and categories of 2 to 8 levels, with up to half the values missing."""
     rng, table = np.random.default_rng(0), data.phenotypes
     n, columns = len(table), {}
     for index in range(count):
         values = rng.choice(list("abcdefgh")[: 2 + index % 7], n) if index % 3 else rng.normal(size=n)
-        columns[f"idle_{index}"] = pd.Series(values, table.index).where(rng.random(n) > rng.uniform(0, 0.5))
+        columns[f"random_{index}"] = pd.Series(values, table.index).where(rng.random(n) > rng.uniform(0, 0.5))
     return replace(data, phenotypes=table.join(pd.DataFrame(columns)))
 
 
@@ -39,7 +40,7 @@ def describe(found: Found) -> dict[str, float]:
         "all ms": sum(times.values()),
         "with a context": found.pairs["called"].sum(),
         "subtype": pairs["subtype"],
-        "idle": pairs.filter(like="idle").sum(),
+        "random": pairs.filter(like="random").sum(),
     }
 
 
@@ -62,10 +63,13 @@ def time_peers(data: Data, python: str | None) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("--tensorqtl", metavar="PYTHON", help="of an environment that has tensorQTL")
-    python, data = parser.parse_args().tensorqtl, load("brca")
+    options = parse(parser, genes=200)
+    python, data = options.tensorqtl, load("brca", options.genes)
     plain = contexts_of(data)
-    runs = [plain, *(contexts_of(with_idle_columns(data, n)) for n in (CONTEXTS - len(plain.contexts), 100))]
+    extra = (CONTEXTS - len(plain.contexts), 100)
+    runs = [plain, *(contexts_of(with_random_columns(data, count)) for count in extra)]
     print(pd.DataFrame(map(describe, runs)).round(2).to_string(index=False))
     for name, milliseconds in time_peers(data, python).items():
         print(f"{name}: {milliseconds:.2f} ms a pair for {CONTEXTS} contexts")

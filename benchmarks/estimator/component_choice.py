@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.hits.shapes import WIDE
+from benchmarks.command import parse
+from benchmarks.simulators.shapes import WIDE
 from catcore.estimator.api import fit_frugally
 
 Departure = Callable[[Generator, np.ndarray], np.ndarray]
@@ -67,7 +68,7 @@ def main() -> None:
     parser.add_argument("--n", type=int, nargs="+", default=[300, 100, 1000])
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=11599)
-    arguments = parser.parse_args()
+    arguments = parse(parser, n=[100], draws=10)
     for n in arguments.n:
         print(f"{f'n = {n}':36}    K=1    K=2    K=3")
         for case in CASES:

@@ -1,6 +1,6 @@
 """Add ten high-leverage points to a real pair, as in the paper's Figure 1 and all around the data.
 
-    python -m benchmarks.estimator.leverage pair.tsv --slopes -5.645 6.726
+    python -m benchmarks.estimator.leverage [PAIR] --slopes -5.645 6.726
 
 A trial passes if the fit has two components, both slopes are within 0.5 of the reference, and all ten
 points are flagged.
@@ -15,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import catcore
+from benchmarks.cohorts import reference_data
+from benchmarks.command import parse
 from catcore.estimator.api import METHODS
 
 ADDED = 10
@@ -89,11 +91,11 @@ def _draw_lines(axes: Axes, fit: catcore.Fit, x: np.ndarray, label: str, **style
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("pair", type=Path)
+    parser.add_argument("pair", type=Path, nargs="?", help="by default the paper's CREB3L1 pair")
     parser.add_argument("--slopes", type=float, nargs=2, help="reference slopes; by default the intact fit's")
     parser.add_argument("--seeds", type=int, default=100)
-    arguments = parser.parse_args()
-    x, y = read_pair(arguments.pair)
+    arguments = parse(parser, seeds=1)
+    x, y = read_pair(arguments.pair or reference_data("creb3l1", "pair.tsv"))
     intact = catcore.fit(x, y, k=2)
     slopes = np.sort(arguments.slopes or intact.slopes[:, 0])
     seeds = range(1000, 1000 + arguments.seeds)

@@ -11,7 +11,8 @@ import argparse
 import numpy as np
 
 import catcore
-from benchmarks.estimator.paper_designs import LINES, SHIFTED_SHARE, WEIGHTS, draw_mixture
+from benchmarks.command import parse
+from benchmarks.simulators.paper_designs import LINES, SHIFTED_SHARE, WEIGHTS, draw_mixture
 
 DESIGNS = {
     "one line": (LINES[2][:1], (1.0,)),
@@ -46,7 +47,7 @@ def main() -> None:
     parser.add_argument("--n", type=int, default=300)
     parser.add_argument("--draws", type=int, default=300)
     parser.add_argument("--seed", type=int, default=11599)
-    arguments = parser.parse_args()
+    arguments = parse(parser, draws=5)
     for design in DESIGNS:
         for scenario in "normal", *SHIFTED_SHARE:
             rates = flag_rates(design, scenario, arguments.n, arguments.draws, arguments.seed)

@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 import catcore
+from benchmarks.command import parse
 from benchmarks.estimator.leverage import draw_figure, read_pair
-from benchmarks.estimator.paper_designs import (
+from benchmarks.simulators.paper_designs import (
     CELLS,
     LINES,
     SCENARIOS,
@@ -99,7 +100,7 @@ def main() -> None:
     parser.add_argument("--comparator-draws", type=int, default=50, help="for the slow, uncompiled methods")
     parser.add_argument("--seed", type=int, default=2005)
     parser.add_argument("--cores", type=int, default=1)
-    arguments = parser.parse_args()
+    arguments = parse(parser, draws=2, methods=["fast-cat", "mle"])
     paper = read_paper(arguments.paper) if arguments.paper else None
     arguments.out.mkdir(parents=True, exist_ok=True)
     if arguments.pair:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.stats import norm
 
 import catcore
-from benchmarks.estimator.paper_designs import Cell, draw
+from benchmarks.command import parse
 from benchmarks.r_peers import Dataset, run_r
+from benchmarks.simulators.paper_designs import Cell, draw
 from catcore.base.compiled.random import new_stream
 from catcore.estimator.layout import Data, Work, new_work
 from catcore.estimator.lts import REWEIGHT_CUTOFF, raw_lts, reweight
@@ -107,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--draws", type=int, default=50)
     parser.add_argument("--seed", type=int, default=11599)
-    arguments = parser.parse_args()
+    arguments = parse(parser, draws=1)
     for case in LTS_CASES:
         ratios, agreements = compare_lts(case, arguments.draws, arguments.seed)
         print(

@@ -4,7 +4,6 @@ CATCORE_REFERENCE_DATA=... python -m benchmarks.explanations.planted [--pairs 50
 """
 
 import argparse
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,17 +13,19 @@ import numpy as np
 import pandas as pd
 
 import catcore
-from benchmarks.contexts import nulls
-from benchmarks.explanations.designs import DESIGNS, Locus
+from benchmarks import cohorts
+from benchmarks.cohorts import reference_data
+from benchmarks.command import parse
+from benchmarks.simulators.explained_pairs import DESIGNS, Locus
 from catcore.data.cohort.copy_number import mean_over
 
 _REAL_GENES = 600  # beside the planted ones, for the hidden factors
-_LEAST_SD = 0.2
+_MIN_SD = 0.2
 
 
 def loci(name: str, rng: np.random.Generator) -> Iterator[Locus]:
     """Real genes with several CpGs, in random order and without end."""
-    real = nulls.load(name)
+    real = cohorts.load(name)
     methylation = (
         pd.DataFrame(real.methylation.T).fillna(pd.DataFrame(real.methylation.T).mean()).to_numpy().T
     )
@@ -34,12 +35,12 @@ def loci(name: str, rng: np.random.Generator) -> Iterator[Locus]:
     while True:
         for gene in rng.permutation(np.unique(real.gene_rows)):
             rows = rng.permutation(real.cpg_rows[real.gene_rows == gene])
-            if len(rows) > 2 and spread[rows[0]] > _LEAST_SD and copy_number[gene].std() > 0:
+            if len(rows) > 2 and spread[rows[0]] > _MIN_SD and copy_number[gene].std() > 0:
                 yield Locus(methylation[rows], copy_number[gene], basal)
 
 
-def _copy_number(name: str, real: nulls.Data) -> np.ndarray:
-    path = Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts", name, "copy_number.seg.gz")
+def _copy_number(name: str, real: cohorts.Data) -> np.ndarray:
+    path = reference_data("cohorts", name, "copy_number.seg.gz")
     segments = pd.read_csv(path, sep="\t")
     chrom = pd.to_numeric(real.genes["chrom"].str[3:].replace("X", "23"), errors="coerce").to_numpy()
     spans = chrom * 1e9 + real.genes[["start", "end"]].to_numpy(float).T
@@ -56,7 +57,7 @@ def _copy_number(name: str, real: nulls.Data) -> np.ndarray:
 
 def write_cohort(name: str, pairs: int, seed: int, folder: Path) -> tuple[dict[str, Any], pd.DataFrame]:
     """The configuration and the truth. Each gene's first CpG is screened, and its second may be the cause."""
-    real, rng = nulls.load(name), np.random.default_rng(seed)
+    real, rng = cohorts.load(name), np.random.default_rng(seed)
     designs = [design for design in DESIGNS for _ in range(pairs)]
     planted = [design(locus, rng) for design, locus in zip(designs, loci(name, rng), strict=False)]
     index, sizes = np.arange(len(planted)), [1 + len(one.cpgs) for one in planted]
@@ -71,7 +72,7 @@ def write_cohort(name: str, pairs: int, seed: int, folder: Path) -> tuple[dict[s
     cpgs["pos"] = starts.repeat(sizes) + rng.integers(5000, size=len(cpgs))
     signal = np.array([one.signal - one.signal.min() for one in planted])
     others = rng.choice(len(real.genes), _REAL_GENES, replace=False)
-    data = nulls.Data(
+    data = cohorts.Data(
         np.vstack([(4 + signal + rng.standard_normal(signal.shape)) / 2, real.expression[others]]),
         np.vstack([np.vstack([one.x, one.cpgs]) for one in planted]),
         pd.concat([genes, real.genes.iloc[others]], ignore_index=True),
@@ -80,7 +81,7 @@ def write_cohort(name: str, pairs: int, seed: int, folder: Path) -> tuple[dict[s
         index,
         firsts,
     )
-    config = nulls.write(data, folder) | {"copy_number": str(folder / "copy_number.tsv")}
+    config = cohorts.write(data, folder) | {"copy_number": str(folder / "copy_number.tsv")}
     copies = pd.DataFrame([one.copy_number for one in planted], genes["gene"], real.phenotypes.index)
     copies.to_csv(config["copy_number"], sep="\t", float_format="%.4f")
     truth = genes[["gene"]].assign(
@@ -113,7 +114,7 @@ def main() -> None:
     parser.add_argument("--pairs", type=int, default=50, help="of each design")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cohort", choices=["brca", "lusc"], default="brca")
-    arguments = parser.parse_args()
+    arguments = parse(parser, pairs=2, cohort="lusc")
     with tempfile.TemporaryDirectory() as scratch:
         config, truth = write_cohort(arguments.cohort, arguments.pairs, arguments.seed, Path(scratch))
         results = catcore.screen(**config, outdir=Path(scratch, "results"), cores=1)

@@ -4,25 +4,19 @@ CATCORE_REFERENCE_DATA=... python -m benchmarks.explanations.real [stad] [brca] 
 """
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 import catcore
-from benchmarks.contexts import nulls
-from benchmarks.speed.workflow_usage import real_inputs
+from benchmarks import cohorts
+from benchmarks.cohorts import window_run
+from benchmarks.command import parse
+from benchmarks.simulators.additive_null import additive_null
 
 MLH1_LOCUS = ("MLH1", "EPM2AIP1")  # they share a promoter
-
-
-def screen(config: dict[str, Any], cohort: Path, scratch: Path) -> catcore.Results:
-    if (segments := cohort / "copy_number.seg.gz").exists():
-        config = config | {"copy_number": str(segments)}
-    return catcore.screen(**config, outdir=scratch / "results", cores=1)
 
 
 def reasons(findings: pd.DataFrame) -> str:
@@ -44,16 +38,15 @@ def draw(results: catcore.Results, pairs: pd.DataFrame, target: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("cohorts", nargs="*", default=["stad", "brca", "null"])
     parser.add_argument("--seeds", type=int, nargs="+", default=range(5), help="of the additive nulls")
     parser.add_argument("--plots", type=Path, help="a folder for each cohort's 24 best unexplained leads")
-    arguments = parser.parse_args()
-    data = Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts")
+    arguments = parse(parser, cohorts=["stad", "null"], seeds=[0], genes=200)
     for name in (name for name in arguments.cohorts if name != "null"):
         with tempfile.TemporaryDirectory() as scratch:
-            results = screen(
-                {**real_inputs(data / name), "pairs": {"mode": "window"}}, data / name, Path(scratch)
-            )
+            config = window_run(name, arguments.genes, copy_number=True)
+            results = catcore.screen(**config, outdir=scratch, cores=1)
             hits, leads = results.hits, unexplained_leads(results)
             print(f"{name}, hits {reasons(hits)}; {len(leads)} unexplained leads")
             print(f"{name}, changes of slope {reasons(results.interactions)}", flush=True)
@@ -64,8 +57,9 @@ def main() -> None:
                 draw(results, leads, arguments.plots / f"{name}.png")
     for seed in arguments.seeds if "null" in arguments.cohorts else ():
         with tempfile.TemporaryDirectory() as scratch:
-            config = nulls.write(nulls.additive_null(nulls.load("brca"), seed), Path(scratch))
-            results = screen(config, data / "brca", Path(scratch))
+            config = cohorts.write(additive_null(cohorts.load("brca", arguments.genes), seed), Path(scratch))
+            config = window_run("brca", copy_number=True) | config
+            results = catcore.screen(**config, outdir=Path(scratch, "results"), cores=1)
             print(f"null {seed}, {len(results.pairs):,} pairs, hits {reasons(results.hits)}", flush=True)
 
 

@@ -3,9 +3,12 @@
 python -m benchmarks.hits.downstream
 """
 
+import argparse
+
 import numpy as np
 from scipy import stats
 
+from benchmarks.command import parse
 from catcore.analyses.associations.statistics import g_test, kruskal_wallis, summands
 from catcore.analyses.genes.run import SmallestPValues
 from catcore.analyses.samples.run import judge_rates
@@ -43,18 +46,21 @@ def categories(*sizes: int) -> Variable:
 
 
 def main() -> None:
-    rng = np.random.default_rng(0)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=50, help="cohorts; the other draws grow with them")
+    draws, rng = parse(parser, draws=1).draws, np.random.default_rng(0)
     print("Genes with no signal: share with p < 0.05\ncpgs\tcorrelation\tshare")
     for cpgs in (5, 20, 100):
         for correlation in (0, 0.5, 0.9):
-            print(f"{cpgs}\t{correlation}\t{(null_gene_p(rng, cpgs, correlation, 20_000) < 0.05).mean():.3f}")
+            p = null_gene_p(rng, cpgs, correlation, 400 * draws)
+            print(f"{cpgs}\t{correlation}\t{(p < 0.05).mean():.3f}")
 
-    print("\nSamples, 50 cohorts of 300: sound ones called in a cohort, and the share of 5 faulty ones found")
+    print("\nSamples, in cohorts of 300: sound ones called in a cohort, and the share of 5 faulty ones found")
     print("genes\tspread\tcalled\tcalled by a binomial test\tfound")
     for genes in (40, 1000, 20_000):
         for spread in (0, 0.25, 0.5, 0.75):
             called, binomial, found, exposure = [], [], [], np.full(SAMPLES, float(genes))
-            for _ in range(50):
+            for _ in range(draws):
                 counts = outlier_counts(rng, genes, spread, 0)
                 called.append(judge_rates(counts, exposure, 0.05)["unusual"].sum())
                 p = stats.binom.sf(counts - 1, genes, counts.mean() / genes)
@@ -74,7 +80,7 @@ def main() -> None:
     }
     for name, phenotype in phenotypes.items():
         for minority in (30, 100):
-            p = null_association_p(rng, phenotype, minority, 50_000)
+            p = null_association_p(rng, phenotype, minority, 1000 * draws)
             print(f"{name}\t{minority}\t{(p < 0.05).mean():.3f}\t{(p < 0.001).mean():.4f}")
 
 

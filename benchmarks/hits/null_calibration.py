@@ -10,8 +10,9 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from benchmarks.hits.null_data import Permuted, permute
+from benchmarks.command import parse
 from benchmarks.hits.real_cohorts import fitted_values, screened
+from benchmarks.simulators.permuted_pairs import Permuted, permute
 from catcore.stats.mixture.null import chance_above, stored_network
 
 COHORTS = ("brca", "lusc", "lihc", "laml")
@@ -32,11 +33,12 @@ def calibration(data: Permuted) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cohorts", nargs="+", default=COHORTS)
     parser.add_argument("--pairs", type=int, default=300)
     parser.add_argument("--permutations", type=int, default=1000)
-    options = parser.parse_args()
+    options = parse(parser, pairs=10, permutations=50, cohorts=["stad"])
     table = {}
-    for name in COHORTS:
+    for name in options.cohorts:
         with screened(name) as folder:
             x, y = (values.astype(float) for values in fitted_values(folder))
         used = np.isfinite(x) & np.isfinite(y)

@@ -14,8 +14,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import catcore
+from benchmarks.cohorts import window_run
+from benchmarks.command import parse
 from benchmarks.hits.calls import call_patterns
-from benchmarks.speed.workflow_usage import compile_kernels, measure, real_cohort, real_inputs
+from benchmarks.workflow import compile_kernels, measure
 from catcore.results.folder import ResultsFolder
 
 COHORTS = ("brca", "lusc", "lihc", "stad")
@@ -25,8 +27,7 @@ COHORTS = ("brca", "lusc", "lihc", "stad")
 def screened(name: str) -> Iterator[Path]:
     """The results folder of a real cohort in window mode, while it is needed."""
     with tempfile.TemporaryDirectory() as scratch:
-        config = {**real_inputs(real_cohort(name)), "pairs": {"mode": "window"}}
-        yield measure(config, 2, Path(scratch, "run")).outdir
+        yield measure(window_run(name), 2, Path(scratch, "run")).outdir
 
 
 def fitted_values(folder: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -65,7 +66,7 @@ def main() -> None:
     parser.add_argument("--cohorts", nargs="+", default=COHORTS)
     parser.add_argument("--shuffles", type=int, default=10)
     parser.add_argument("--plots", type=Path, help="a folder for each cohort's 24 best pairs")
-    arguments = parser.parse_args()
+    arguments = parse(parser, cohorts=["stad"], shuffles=1)
     compile_kernels()
     for name in arguments.cohorts:
         with screened(name) as folder:

@@ -4,37 +4,27 @@ python -m benchmarks.hits.simulated [--seed 1] [--scale 1.0] [--only cohorts,pow
 """
 
 import argparse
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from benchmarks.command import parse
 from benchmarks.hits.calls import FDR, call_patterns
-from benchmarks.hits.shapes import DECOYS, HARDER, METHYLATION, WIDE, subgroups
+from benchmarks.simulators.shapes import HARDER, METHYLATION, NULL_SHAPES, WIDE, Shape, draw, subgroups
 from catcore.stats.covariates import covariate_design
 from catcore.stats.mixture.block import Model
 
-Shape = Callable[[Generator, np.ndarray], np.ndarray]
 N = 300
 
 
-def draw(
-    rng: Generator, shape: Shape, spreads: dict, pairs: int, n: int = N
-) -> tuple[np.ndarray, np.ndarray, list]:
-    """Pairs of one shape, with the distributions of methylation taken in turn."""
-    names = [list(spreads)[pair % len(spreads)] for pair in range(pairs)]
-    x = np.array([spreads[name](rng, n) for name in names])
-    return x, np.array([shape(rng, row) for row in x]), names
-
-
 def mixed_cohort(rng: Generator, size: int, n: int = N) -> pd.DataFrame:
-    """A screen of 10% subgroup pairs and equal shares of every decoy."""
+    """A screen of 10% subgroup pairs and equal shares of every null shape."""
     kinds = {"subgroups": draw(rng, subgroups, WIDE, size // 10, n)}
     kinds |= {
-        name: draw(rng, shape, METHYLATION, size * 9 // 10 // len(DECOYS), n)
-        for name, shape in DECOYS.items()
+        name: draw(rng, shape, METHYLATION, size * 9 // 10 // len(NULL_SHAPES), n)
+        for name, shape in NULL_SHAPES.items()
     }
     x, y, methylation = (np.concatenate(parts) for parts in zip(*kinds.values(), strict=True))
     truth = np.repeat(list(kinds), [len(kind[0]) for kind in kinds.values()])
@@ -138,7 +128,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of pairs")
     parser.add_argument("--only", default=",".join(studies))
-    arguments = parser.parse_args()
+    arguments = parse(parser, scale=0.025)
     for name in arguments.only.split(","):
         studies[name](np.random.default_rng([arguments.seed, list(studies).index(name)]), arguments.scale)
 

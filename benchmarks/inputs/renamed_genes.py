@@ -7,14 +7,15 @@ Ensembl id that v36 has too. The hidden names are known ones, replaced by nonsen
 genes is removed from the annotation as well, as a withdrawn gene would be.
 """
 
-import os
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from benchmarks.cohorts import reference_data
+from benchmarks.command import parse
 from catcore.data.cohort.links import link_genes
 from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.probes import read_probes
@@ -70,10 +71,12 @@ def hidden_names(probes: pd.DataFrame, genes: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    if not (data := os.environ.get("CATCORE_REFERENCE_DATA")):
-        sys.exit("Set CATCORE_REFERENCE_DATA to the folder of real reference data.")
-    folder = Path(data) / "annotation"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--chrom", help="only the probes of this chromosome")
+    chrom, folder = parse(parser, chrom="chr11").chrom, reference_data("annotation")
     probes = read_probes(Source(folder / "hm450_hg19_probes.tsv.gz", "probes")).table.to_pandas()
+    if chrom:
+        probes = probes[probes["chrom"] == chrom]
     probes = probes.assign(genes=probes["genes"].str.split(";")).explode("genes").query("genes != ''")
     older, current = (
         read_genes(Source(folder / name, "genes")).table.to_pandas()

@@ -4,22 +4,24 @@ CATCORE_REFERENCE_DATA=... python -m benchmarks.replication.halves [--splits 3] 
 """
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import catcore
-from benchmarks.speed.workflow_usage import measure, real_inputs
+from benchmarks.cohorts import window_run
+from benchmarks.command import parse
+from benchmarks.workflow import measure
 
 
-def split_once(source: Path, seed: int, cores: int, folder: Path) -> pd.DataFrame:
-    rng, inputs = np.random.default_rng(seed), real_inputs(source)
+def split_once(run: dict[str, Any], seed: int, cores: int, folder: Path) -> pd.DataFrame:
+    rng, inputs = np.random.default_rng(seed), {key: run[key] for key in run if key != "pairs"}
     methylation = pd.read_csv(inputs["methylation"], sep="\t", index_col=0)
     first, second = (half.tolist() for half in np.array_split(rng.permutation(methylation.columns), 2))
-    settings = {"pairs": {"mode": "window"}, "samples": {"keep": first}}
+    settings = {"pairs": run["pairs"], "samples": {"keep": first}}
     discovery = measure(inputs | settings, cores, folder / "discovery").outdir
 
     # The halves are in random order, so each sample gets the methylation of a random other.
@@ -35,17 +37,16 @@ def split_once(source: Path, seed: int, cores: int, folder: Path) -> pd.DataFram
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("--splits", type=int, default=3)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a folder for the runs")
-    arguments = parser.parse_args()
-    if not (data := os.environ.get("CATCORE_REFERENCE_DATA")):
-        parser.error("set CATCORE_REFERENCE_DATA to the folder of real reference data")
+    arguments = parse(parser, splits=1, genes=200)
     with tempfile.TemporaryDirectory() as scratch:
-        source, folder = Path(data, "cohorts", "brca"), Path(arguments.keep or scratch).resolve()
+        config, folder = window_run("brca", arguments.genes), Path(arguments.keep or scratch).resolve()
         rows = pd.concat(
             [
-                split_once(source, seed, arguments.cores, folder / str(seed))
+                split_once(config, seed, arguments.cores, folder / str(seed))
                 for seed in range(arguments.splits)
             ],
             ignore_index=True,

@@ -6,14 +6,13 @@ Both fit K = 1, 2 and 3 with their defaults. Neither's start-up is timed.
 """
 
 import argparse
-import os
 import time
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import catcore
+from benchmarks.cohorts import read_table
+from benchmarks.command import parse
 from benchmarks.r_peers import Dataset, run_r
 
 _FLEXMIX = """
@@ -24,19 +23,16 @@ _FLEXMIX = """
 """
 
 
-def real_pairs(cohort: Path, count: int, n: int, rng: np.random.Generator) -> list[Dataset]:
+def real_pairs(cohort: str, count: int, n: int, rng: np.random.Generator) -> list[Dataset]:
     """Random gene-CpG pairs of a cohort, each cut to n complete samples."""
-    expression, methylation = (
-        pd.read_csv(cohort / f"{kind}.tsv.gz", sep="\t", index_col=0).dropna()
-        for kind in ("expression", "methylation")
-    )
+    expression, methylation = (read_table(cohort, kind).dropna() for kind in ("expression", "methylation"))
     samples = rng.choice(expression.columns.intersection(methylation.columns), n, replace=False)
     xs, ys = (matrix[samples].to_numpy() for matrix in (methylation, expression))
     xs, ys = xs[xs.std(axis=1) >= 0.02], ys[ys.std(axis=1) > 0]
     return list(zip(rng.choice(xs, count), rng.choice(ys, count), strict=True))
 
 
-def seconds_a_pair(pairs: list[Dataset]) -> float:
+def seconds_per_pair(pairs: list[Dataset]) -> float:
     catcore.fit(*pairs[0])
     start = time.perf_counter()
     for x, y in pairs:
@@ -48,12 +44,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cohort", default="lihc")
     parser.add_argument("--pairs", type=int, default=40)
-    arguments = parser.parse_args()
-    if not (folder := os.environ.get("CATCORE_REFERENCE_DATA")):
-        parser.error("set CATCORE_REFERENCE_DATA to the folder of real reference data")
+    arguments = parse(parser, pairs=1)
     rng = np.random.default_rng(0)
-    pairs = real_pairs(Path(folder) / "cohorts" / arguments.cohort, arguments.pairs, 300, rng)
-    ours = seconds_a_pair(pairs * 25)
+    pairs = real_pairs(arguments.cohort, arguments.pairs, 300, rng)
+    ours = seconds_per_pair(pairs * 25)
     theirs = np.mean(run_r("flexmix", _FLEXMIX, [pairs[0], *pairs])[1:])
     print(f"{len(pairs)} pairs of {arguments.cohort}, n = 300")
     print(f"catcore {ours * 1e3:.2f} ms a pair, flexmix {theirs * 1e3:.0f} ms: ratio {theirs / ours:.0f}")
@@ -63,7 +57,7 @@ def main() -> None:
             (np.tile(x, copies), np.tile(y, copies) + rng.normal(0, 0.1 * y.std(), y.size * copies))
             for x, y in pairs
         ]
-        print(f"n = {300 * copies}: {seconds_a_pair(longer) * 1e3:.1f} ms a pair")
+        print(f"n = {300 * copies}: {seconds_per_pair(longer) * 1e3:.1f} ms a pair")
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ import pyarrow.csv
 from isal import igzip
 
 import catcore.data.cohort.preparation  # noqa: F401 (likewise)
+from benchmarks.command import parse
 from catcore.data.cohort.ingestion import ingest
 from catcore.data.cohort.preparation import prepare
 from catcore.pipeline.config import resolve
@@ -108,7 +109,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--no-peer", action="store_true", help="pyarrow needs the whole matrix in memory")
-    options = parser.parse_args()
+    options = parse(parser, probes=2000, samples=60, repeats=1, no_peer=True)
     os.environ["OMP_NUM_THREADS"] = str(options.threads)
     probes = [f"cg{index:08d}" for index in range(options.probes)]
     samples = [f"TCGA-ZZ-{index:04X}-01" for index in range(options.samples)]

@@ -17,6 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.command import parse
+
 # The loops over samples in each kernel that a screen spends its time in.
 HOT = {
     "estimator.lines.compute_residuals": 1,
@@ -80,11 +82,12 @@ def vector_widths(assembly: str) -> list[int]:
     return widths
 
 
-def compile_kernels() -> dict[str, Any]:
+def compile_kernels(estimator_only: bool) -> dict[str, Any]:
     from catcore.stats.mixture.block import Model
     from catcore.stats.mixture.warming import warm_up
 
-    warm_up(Model(covariates=np.random.default_rng(0).normal(size=(200, 1))))
+    model = Model(covariates=np.random.default_rng(0).normal(size=(200, 1)))
+    warm_up(model, ["estimator"] if estimator_only else ["estimator", "test"])
     return {
         f"{name.removeprefix('catcore.')}.{attribute}": value
         for name, module in sorted(sys.modules.items())
@@ -97,25 +100,27 @@ def compile_kernels() -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--all", action="store_true", help="also list the kernels that are not hot")
-    show_all = parser.parse_args().all
+    parser.add_argument("--estimator", action="store_true", help="leave out the kernels of the test")
+    options = parse(parser, estimator=True)
+    hot = {name: n for name, n in HOT.items() if name.startswith("estimator.") or not options.estimator}
     # numba keeps no assembly for a kernel that it loads from its cache.
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CATCORE_CACHE_DIR"] = cache
-        kernels = compile_kernels()
-    failed = sorted(set(HOT) - set(kernels))
+        kernels = compile_kernels(options.estimator)
+    failed = sorted(set(hot) - set(kernels))
     print(f"{'kernel on ' + platform.machine():55} vector loops  needed  bits")
     for name, dispatcher in kernels.items():
-        if not (show_all or name in HOT):
+        if not (options.all or name in hot):
             continue
         widths = vector_widths(own_assembly(dispatcher))
         # A vectorised loop may have a narrower twin for its last samples, which must not count again.
         loops = widths.count(max(widths, default=0))
-        if loops < HOT.get(name, 0):
+        if loops < hot.get(name, 0):
             failed.append(name)
-        print(f"{name:55} {loops:12} {HOT.get(name, ''):>7} {max(widths, default=0):5}")
+        print(f"{name:55} {loops:12} {hot.get(name, ''):>7} {max(widths, default=0):5}")
     if failed:
         sys.exit(f"Not vectorised, or no longer there: {', '.join(failed)}")
-    print(f"All {len(HOT)} hot kernels are vectorised.")
+    print(f"All {len(hot)} hot kernels are vectorised.")
 
 
 if __name__ == "__main__":

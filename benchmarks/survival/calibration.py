@@ -1,17 +1,21 @@
 """The log-rank test of a run's real subgroups, where survival is unrelated to them.
 
-python -m benchmarks.survival.calibration RESULTS [--draws 200]
+python -m benchmarks.survival.calibration [RESULTS] [--draws 200]
 
-RESULTS is the folder of a run with hits and an endpoint, such as brca in window mode.
+RESULTS is the folder of a run with hits and an endpoint. Without it, brca is screened.
 """
 
 import argparse
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.stats import kruskal
 
+from benchmarks.cohorts import window_run
+from benchmarks.command import parse
+from benchmarks.workflow import measure
 from catcore.analyses.survival.run import read_endpoints
 from catcore.analyses.survival.statistics import log_rank
 from catcore.data.phenotypes import Endpoint
@@ -36,12 +40,15 @@ def briefly_followed(endpoint: Endpoint, groups: np.ndarray, rng: np.random.Gene
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
+    parser.add_argument("results", type=Path, nargs="?")
     parser.add_argument("--draws", type=int, default=200)
-    arguments, rng = parser.parse_args(), np.random.default_rng(0)
-    folder = ResultsFolder(arguments.results)
-    membership = folder.per_sample(folder.pairs(folder.ranked_ids(limit=1000)))["membership"]
-    endpoint = read_endpoints(folder)[0]
+    arguments, rng = parse(parser, draws=2, genes=200), np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as scratch:
+        results = arguments.results or measure(window_run("brca", arguments.genes), 2, Path(scratch)).outdir
+        folder = ResultsFolder(results)
+        membership = folder.per_sample(folder.pairs(folder.ranked_ids(limit=1000)))["membership"]
+        endpoint = read_endpoints(folder)[0]
     nulls = np.array([shuffled(endpoint, membership, rng) for _ in range(arguments.draws)])
     uneven = np.array([briefly_followed(endpoint, groups, rng) for groups in np.tile(membership, (5, 1))])
     cases = {

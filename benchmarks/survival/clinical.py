@@ -7,7 +7,6 @@ and links to each other, and are unrelated to the tumours.
 """
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
 
@@ -15,16 +14,18 @@ import numpy as np
 import pandas as pd
 
 import catcore
-from benchmarks.speed.workflow_usage import measure, real_inputs
+from benchmarks.cohorts import reference_data, window_run
+from benchmarks.command import parse
+from benchmarks.workflow import measure
 
 
-def padded(data: Path, own: pd.DataFrame) -> pd.DataFrame:
+def padded(own: pd.DataFrame) -> pd.DataFrame:
     rng, parts = np.random.default_rng(0), [own]
     for path, skipped in (
         ("clinical-formats/cbioportal_clinical/data_clinical_patient.txt", 4),
         ("formats/xena_matrix/KIRC_clinicalMatrix", 0),
     ):
-        table = pd.read_csv(data / path, sep="\t", skiprows=skipped, dtype=str)
+        table = pd.read_csv(reference_data(path), sep="\t", skiprows=skipped, dtype=str)
         drawn = table.iloc[rng.integers(len(table), size=len(own))].reset_index(drop=True)
         # A patient drawn ten times would turn ids into categories.
         ids = table.columns[table.columns.str.contains("(?i)id$|_id_|barcode|patient$|integration|file_name")]
@@ -35,18 +36,17 @@ def padded(data: Path, own: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--genes", type=int, help="only so many of the cohort's genes")
     parser.add_argument("--cores", type=int, default=2)
-    cores = parser.parse_args().cores
-    if not (data := os.environ.get("CATCORE_REFERENCE_DATA")):
-        parser.error("set CATCORE_REFERENCE_DATA to the folder of real reference data")
-    inputs, rows = real_inputs(Path(data, "cohorts", "brca")), {}
+    options = parse(parser, genes=100)
+    inputs, rows = window_run("brca", options.genes), {}
     own = pd.read_csv(inputs["phenotypes"], sep="\t")
     with tempfile.TemporaryDirectory() as scratch:
         wide = Path(scratch, "clinical.tsv")
-        padded(Path(data), own).to_csv(wide, sep="\t", index=False)
+        padded(own).to_csv(wide, sep="\t", index=False)
         for name, path in (("its own phenotypes", inputs["phenotypes"]), ("with the clinical files", wide)):
-            config = inputs | {"phenotypes": str(path), "pairs": {"mode": "window"}}
-            run = measure(config, cores, Path(scratch, "run"))
+            config = inputs | {"phenotypes": str(path)}
+            run = measure(config, options.cores, Path(scratch, "run"))
             results = catcore.open_results(run.outdir)
             contexts = results.contexts.query("kind == 'phenotype'").set_index("context")["n_pairs"]
             rows[name] = {

@@ -7,8 +7,8 @@ import catcore
 from benchmarks.estimator.component_choice import choice_shares
 from benchmarks.estimator.leverage import PAPER_PLACES, draw_figure, keeps_lines, pass_rate, read_pair
 from benchmarks.estimator.outlier_flags import flag_rates
-from benchmarks.estimator.paper_designs import Cell
 from benchmarks.estimator.paper_study import coefficient_rmse, run_cell
+from benchmarks.simulators.paper_designs import Cell
 from tests.estimator.examples import SLOPES, two_lines
 
 ROBMIXREG_SLOPES = np.array([-5.645, 6.726])

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import catcore
-from benchmarks.estimator.paper_designs import Cell, draw
+from benchmarks.simulators.paper_designs import Cell, draw
 from catcore.estimator.api import METHODS
 from catcore.estimator.driver import fit_mixture
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT

@@ -1,6 +1,6 @@
 """The statistic's distribution under permutation, predicted from a pair's features.
 
-A small network gives its quantiles. `python -m benchmarks.hits.learn_null` fits it to permutations of
+A small network gives its quantiles. `python -m tools.learn_null` fits it to permutations of
 simulated pairs, and writes null.json.
 """
 

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.contexts import nulls, planted
+from benchmarks import cohorts
+from benchmarks.contexts import planted
 from benchmarks.contexts.running import best_auc, contexts_of
+from benchmarks.simulators.additive_null import additive_null
 from catcore.analyses.contexts.factors import learn_factors
 from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, independent
 from catcore.analyses.contexts.programmes import Training, learn_programmes
@@ -40,7 +42,7 @@ def cohort(*groups, shift=0.0, n_genes=GENES, n=N):
     table = pd.DataFrame(
         {"age": rng.normal(60, 9, n)}, pd.Index([f"S{i:03d}" for i in range(n)], name="sample")
     )
-    return nulls.Data(y, x, pd.DataFrame(genes), pd.DataFrame(cpgs), table, rows, rows)
+    return cohorts.Data(y, x, pd.DataFrame(genes), pd.DataFrame(cpgs), table, rows, rows)
 
 
 def group(seed, n=N):
@@ -158,11 +160,11 @@ real = pytest.mark.skipif("CATCORE_REFERENCE_DATA" not in os.environ, reason="ne
 
 @real
 def test_an_additive_null_of_real_tumours_has_no_context():
-    found = contexts_of(nulls.additive_null(nulls.load("lusc"), 0))
+    found = contexts_of(additive_null(cohorts.load("lusc"), 0))
     assert len(found.pairs) > 600 and found.pairs["called"].sum() <= 1 and found.programmes.shape[1] == 0
 
 
 @real
 def test_a_programme_planted_among_real_tumours_is_found():
-    result = planted.trial(nulls.load("lusc"), planted.Design(effect=6, samples=220, pairs=700), 0)
+    result = planted.trial(cohorts.load("lusc"), planted.Design(effect=6, samples=220, pairs=700), 0)
     assert result["found %"] >= 70 and result["false %"] <= 12 and result["AUC"] >= 0.97

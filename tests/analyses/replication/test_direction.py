@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.hits.shapes import DECOYS, subgroups
-from benchmarks.replication.decoys import fit_all, trial
+from benchmarks.replication.simulated import fit_all, trial
+from benchmarks.simulators.shapes import NULL_SHAPES, subgroups
 from catcore.analyses.replication.hits import replicate_hit
 from catcore.analyses.replication.slopes import direction
 from catcore.analyses.replication.subgroups import Fitted, objection
@@ -42,7 +42,7 @@ def test_a_rival_may_lead_by_a_little(margin, shape, expected):
 
 @pytest.mark.parametrize("name", ["curve", "curve and variance", "changing variance"])
 def test_a_shape_that_recurs_is_no_replication(name):
-    shares = trial(DECOYS[name], 40, np.random.default_rng(1), decoy=True)
+    shares = trial(NULL_SHAPES[name], 40, np.random.default_rng(1), decoy=True)
     assert shares["het_p alone, %"] > 30 and shares["replicate, %"] <= 10
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.hits.calls import call_patterns
-from benchmarks.hits.shapes import WIDE, subgroups
-from benchmarks.hits.simulated import draw, mixed_cohort
+from benchmarks.hits.simulated import mixed_cohort
+from benchmarks.simulators.shapes import WIDE, draw, subgroups
 
 
 def screen(shape, pairs=30, n=300):

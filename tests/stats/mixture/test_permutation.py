@@ -6,9 +6,8 @@ from scipy import stats
 
 from benchmarks.hits.calls import call_patterns
 from benchmarks.hits.null_calibration import calibration
-from benchmarks.hits.null_data import permute, simulate_pair
-from benchmarks.hits.shapes import DECOYS, METHYLATION, WIDE, subgroups
-from benchmarks.hits.simulated import draw
+from benchmarks.simulators.permuted_pairs import permute, simulate_pair
+from benchmarks.simulators.shapes import METHYLATION, NULL_SHAPES, WIDE, draw, subgroups
 from catcore.stats.mixture import permutation
 from catcore.stats.mixture.features import FEATURES
 from catcore.stats.mixture.null import NETWORK_FILE, stored_network
@@ -17,7 +16,7 @@ from catcore.stats.mixture.permutation import EXCEEDANCES, tail_p
 
 @pytest.mark.parametrize("noise", ["one line", "heavy tails", "skewed noise", "bimodal noise"])
 def test_p_is_uniform_under_a_common_slope(noise):
-    x, y, _ = draw(np.random.default_rng(0), DECOYS[noise], METHYLATION, 400, n=150)
+    x, y, _ = draw(np.random.default_rng(0), NULL_SHAPES[noise], METHYLATION, 400, n=150)
     p = call_patterns(x, y)[0]["het_p"]
     assert stats.kstest(p, "uniform").pvalue > 0.001
     assert (p < 0.01).mean() <= 0.025
@@ -52,7 +51,7 @@ def test_a_small_subgroup_far_from_the_line_is_not_lost_among_outliers():
 
 
 def test_the_stored_network_predicts_the_null_of_this_statistic():
-    """Fails if the statistic or a feature changes and `benchmarks.hits.learn_null` is not run again."""
+    """Fails if the statistic or a feature changes and `tools.learn_null` is not run again."""
     assert json.loads(NETWORK_FILE.read_text())["features"] == list(FEATURES)
     rng = np.random.default_rng(2)
     found = calibration(permute([simulate_pair(rng) for _ in range(400)], 50, 2))

@@ -1,6 +1,6 @@
 """Fits the network that predicts the statistic's null quantiles, on simulated pairs alone.
 
-    python -m benchmarks.hits.learn_null [--pairs 20000] [--permutations 150]
+    python -m tools.learn_null [--pairs 20000] [--permutations 150]
 
 It rewrites catcore/stats/mixture/null.json. Run it after any change to the statistic or its features. Then
 check the result on real pairs with `benchmarks.hits.null_calibration`.
@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benchmarks.hits.null_data import Permuted, permute, simulate_pair
+from benchmarks.simulators.permuted_pairs import Permuted, permute, simulate_pair
 from catcore.stats.mixture.features import FEATURES
 from catcore.stats.mixture.null import LEVELS, NETWORK_FILE, Network
 
@@ -30,12 +30,12 @@ def _gradients(layers: list[np.ndarray], features: np.ndarray, drawn: np.ndarray
     steps[:, 1:] = np.exp(steps[:, 1:])
     levels = np.array(LEVELS)
     above = (drawn[:, None, :] > steps.cumsum(axis=1)[:, :, None]).mean(axis=2)
-    pull = ((levels - above) / np.sqrt(levels * (1 - levels)))[:, ::-1].cumsum(axis=1)[:, ::-1] / len(drawn)
-    pull[:, 1:] *= steps[:, 1:]
+    error = ((levels - above) / np.sqrt(levels * (1 - levels)))[:, ::-1].cumsum(axis=1)[:, ::-1] / len(drawn)
+    error[:, 1:] *= steps[:, 1:]
     gradients = []
     for layer, values in zip(layers[::-1], inputs[::-1], strict=True):
-        gradients.append(np.vstack([values.T @ pull + DECAY * layer[:-1], pull.sum(axis=0)]))
-        pull = (pull @ layer[:-1].T) * (1 - values**2)
+        gradients.append(np.vstack([values.T @ error + DECAY * layer[:-1], error.sum(axis=0)]))
+        error = (error @ layer[:-1].T) * (1 - values**2)
     return gradients[::-1]
 
 

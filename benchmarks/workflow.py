@@ -14,11 +14,8 @@ from typing import Any
 import pandas as pd
 
 from catcore.analyses.hits.run import configured_model
-from catcore.data.demo.files import INPUTS
 from catcore.pipeline.config import resolve
 from catcore.pipeline.job import USAGE_MARK
-from catcore.pipeline.run import Stage
-from catcore.pipeline.scheduling import launcher
 from catcore.stats.mixture.warming import warm_up
 
 
@@ -58,7 +55,7 @@ class Measurement:
         ).round(1)
 
     def costly_shares(self) -> str:
-        """What sets the cost: K = 3 is tried, and all rivals are fitted, mostly where K > 1."""
+        """What sets the cost: K = 3 is tried, and all competing models are fitted, mostly where K > 1."""
         pairs = pd.read_parquet(self.outdir / "pairs.parquet", columns=["status", "k", "het_p"])
         fitted = pairs[pairs["status"] == "ok"]
         return (
@@ -67,28 +64,9 @@ class Measurement:
         )
 
 
-def simulated_inputs(folder: Path) -> dict[str, str]:
-    return {key: str(folder.resolve() / name) for key, name in INPUTS.items()}
-
-
-def real_cohort(name: str) -> Path:
-    reference = os.environ.get("CATCORE_REFERENCE_DATA") or sys.exit("Set CATCORE_REFERENCE_DATA.")
-    return Path(reference, "cohorts", name)
-
-
-def real_inputs(folder: Path) -> dict[str, str]:
-    return {key: path for key, path in simulated_inputs(folder).items() if Path(path).exists()}
-
-
 def compile_kernels() -> None:
     """Compiling is paid once on a machine, so it is done before the clock starts."""
     warm_up(configured_model(resolve({})))
-
-
-def run_job(name: str, stage: Stage, logs: Path, **paths: str | Path) -> None:
-    """One stage, as the workflow's job runs it."""
-    options = [f"--{key}={path}" for key, path in (paths | {"log": logs / f"{name}.log"}).items()]
-    subprocess.run([*launcher(False), name, *options], input=stage.json, text=True, check=True)
 
 
 def job_usage(logs: Path) -> pd.DataFrame:

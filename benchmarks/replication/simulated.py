@@ -1,25 +1,24 @@
 """How often a hit replicates where it should, and where it should not. Simulated pairs.
 
-python -m benchmarks.replication.decoys [--pairs 300]
+python -m benchmarks.replication.simulated [--pairs 300]
 
-A true shape is drawn once and cut in two, and its hits in the first part are tested in the second. A decoy is
-tested against its own lines, so that direction cannot save the test from it.
+A true shape is drawn once and cut in two, and its hits in the first part are tested in the second. A null
+shape is tested against its own lines, so that direction cannot save the test from it.
 """
 
 import argparse
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from benchmarks.command import parse
 from benchmarks.hits.calls import call_patterns
-from benchmarks.hits.shapes import DECOYS, HARDER, WIDE, subgroups
+from benchmarks.simulators.shapes import HARDER, NULL_SHAPES, WIDE, Shape, subgroups
 from catcore.analyses.replication.hits import Pair, replicate_hit
 from catcore.analyses.replication.subgroups import objection
 from catcore.analyses.replication.two_lines import fit_two_lines
 
-Shape = Callable[[Generator, np.ndarray], np.ndarray]
 N = 300
 LEVEL = 0.05
 
@@ -37,15 +36,15 @@ def as_if_found(pair: Pair) -> Pair:
     return pair._replace(fitted=two[0]) if two else pair
 
 
-def trial(shape: Shape, count: int, rng: Generator, decoy: bool = False, sign: int = 1) -> dict[str, float]:
+def trial(shape: Shape, count: int, rng: Generator, null: bool = False, sign: int = 1) -> dict[str, float]:
     """The second cohort has other units, and with a `sign` of -1 the opposite effects."""
     x = np.array([list(WIDE.values())[rng.integers(len(WIDE))](rng, 2 * N) for _ in range(count)])
     y = np.array([shape(rng, row) for row in x])
     first, found = fit_all(x[:, :N], y[:, :N])
     second, again = fit_all(x[:, N:], sign * 0.4 * y[:, N:] + 7)
-    rows = np.arange(count) if decoy else np.flatnonzero(first["hit"])
+    rows = np.arange(count) if null else np.flatnonzero(first["hit"])
     small = second["het_p"].to_numpy()[rows] < LEVEL
-    p = [replicate_hit(as_if_found(again[row]) if decoy else found[row], again[row]).p for row in rows]
+    p = [replicate_hit(as_if_found(again[row]) if null else found[row], again[row]).p for row in rows]
     return {
         "pairs": len(rows),
         "replicate, %": 100 * np.mean(np.array(p) < LEVEL),
@@ -57,11 +56,11 @@ def trial(shape: Shape, count: int, rng: Generator, decoy: bool = False, sign: i
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=300)
-    count, rng = parser.parse_args().pairs, np.random.default_rng(0)
+    count, rng = parse(parser, pairs=8).pairs, np.random.default_rng(0)
     true = {"slopes 4 apart": lambda rng, x: subgroups(rng, x, 4), "slopes 6 apart": subgroups, **HARDER}
     rows = {name: trial(shape, count, rng) for name, shape in true.items()}
     rows["slopes 6 apart, reversed"] = trial(subgroups, count, rng, sign=-1)
-    rows |= {name: trial(shape, count, rng, decoy=True) for name, shape in DECOYS.items()}
+    rows |= {name: trial(shape, count, rng, null=True) for name, shape in NULL_SHAPES.items()}
     print(pd.DataFrame(rows).T.round(1).to_string())
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 Array = np.ndarray
+Shape = Callable[[Generator, Array], Array]  # gives expression for one CpG's beta values
 
 
 def _two_states(rng: Generator, n: int) -> Array:
@@ -116,7 +117,7 @@ def subgroups(rng: Generator, x: Array, difference: float = 6.0, meet: float | N
 
 
 # Shapes without subgroups of different slope.
-DECOYS: dict[str, Callable[[Generator, Array], Array]] = {
+NULL_SHAPES: dict[str, Callable[[Generator, Array], Array]] = {
     "no effect": lambda rng, x: rng.normal(size=len(x)),
     "one line": lambda rng, x: rng.choice([-1, 1]) * rng.uniform(1, 10) * x + rng.normal(size=len(x)),
     "heavy tails": lambda rng, x: _line(rng, x) + _heavy(rng, len(x)),
@@ -159,3 +160,12 @@ HARDER: dict[str, Callable[[Generator, Array], Array]] = {
     "3% outliers": lambda rng, x: _with_outliers(rng, subgroups(rng, x)),
     "15% of samples at the floor": lambda rng, x: _with_floor(subgroups(rng, x)),
 }
+
+
+def draw(
+    rng: Generator, shape: Shape, spreads: dict, pairs: int, n: int = 300
+) -> tuple[np.ndarray, np.ndarray, list]:
+    """Pairs of one shape, with the distributions of methylation taken in turn."""
+    names = [list(spreads)[pair % len(spreads)] for pair in range(pairs)]
+    x = np.array([spreads[name](rng, n) for name in names])
+    return x, np.array([shape(rng, row) for row in x]), names

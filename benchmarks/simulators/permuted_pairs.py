@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.hits.shapes import DECOYS, HARDER, METHYLATION, subgroups
+from benchmarks.simulators.shapes import HARDER, METHYLATION, NULL_SHAPES, subgroups
 from catcore.base.compiled.random import new_stream
 from catcore.stats.floor import find_floor
 from catcore.stats.mixture.features import observe, permuted_statistics
@@ -13,7 +13,7 @@ from catcore.stats.mixture.frame import build_frame
 from catcore.stats.mixture.models import Fitted
 from catcore.stats.mixture.verdict import under_common_slope
 
-FEWEST, MOST = 30, 2500  # samples
+MIN_SAMPLES, MAX_SAMPLES = 30, 2500
 
 
 class Permuted(NamedTuple):
@@ -43,11 +43,11 @@ def _any_noise(rng: Generator, n: int) -> np.ndarray:
 
 def simulate_pair(rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """Residuals are permuted whatever made them, so pairs with an effect belong here too."""
-    n = round(FEWEST * (MOST / FEWEST) ** rng.beta(1.5, 1.5))
+    n = round(MIN_SAMPLES * (MAX_SAMPLES / MIN_SAMPLES) ** rng.beta(1.5, 1.5))
     x, kind = _methylation(rng, n), rng.random()
     unit = (x - x.min()) / np.ptp(x)
     if kind < 0.35:
-        return x, rng.choice(list(DECOYS.values()))(rng, unit)
+        return x, rng.choice(list(NULL_SHAPES.values()))(rng, unit)
     if kind < 0.42:
         return x, subgroups(rng, unit, np.exp(rng.uniform(1, 3.5)))
     if kind < 0.47:

@@ -1,12 +1,10 @@
 """Hits among pairs with filled-in values, before and after their spikes are treated, and false spikes.
 
-[CATCORE_REFERENCE_DATA=...] python -m benchmarks.hits.spikes [--pairs 200] [--only lines,rounded,...]
+[CATCORE_REFERENCE_DATA=...] python -m benchmarks.inputs.imputed_constants [--pairs 200] [--only lines,...]
 """
 
 import argparse
-import os
 from collections.abc import Callable
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -14,9 +12,10 @@ import pandas as pd
 from numpy.random import Generator
 
 import catcore
+from benchmarks.cohorts import has_reference_data, read_table, reference_data
+from benchmarks.command import parse
 from benchmarks.hits.calls import FDR, call_patterns
-from benchmarks.hits.shapes import DECOYS, WIDE, subgroups
-from benchmarks.hits.simulated import draw
+from benchmarks.simulators.shapes import NULL_SHAPES, WIDE, draw, subgroups
 from catcore.stats.imputed_constants import find_spikes, without_spikes
 
 Array = np.ndarray
@@ -77,16 +76,16 @@ def lines(rng: Generator, pairs: int) -> pd.DataFrame:
     """Plain lines with 8 to 25% of their 300 values filled in (% of pairs)"""
     table = {}
     for name, spoil in SPOILS.items():
-        x, y, _ = draw(rng, DECOYS["one line"], WIDE, pairs)
+        x, y, _ = draw(rng, NULL_SHAPES["one line"], WIDE, pairs)
         table[name] = _before_and_after(x, _spoiled(rng, y + 8, spoil))
-    x, y, _ = draw(rng, DECOYS["one line"], WIDE, pairs)
+    x, y, _ = draw(rng, NULL_SHAPES["one line"], WIDE, pairs)
     table["methylation's median"] = _before_and_after(_spoiled(rng, x, _median), y)
     return pd.DataFrame(table).T
 
 
 def screened(rng: Generator, pairs: int) -> pd.DataFrame:
     """Plain lines through a whole screen, their spikes mostly in one batch (% of pairs)"""
-    x, y, _ = draw(rng, DECOYS["one line"], WIDE, pairs)
+    x, y, _ = draw(rng, NULL_SHAPES["one line"], WIDE, pairs)
     n, spoils = x.shape[1], list(SPOILS.values())
     in_batch = np.arange(n) < n // 3
     lost = rng.random(y.shape) < rng.uniform(*SHARES, (pairs, 1)) * np.where(in_batch, 2.5, 0.25)
@@ -150,16 +149,11 @@ def rounded(rng: Generator, pairs: int) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def _read(cohort: str, name: str) -> pd.DataFrame:
-    path = next(Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts", cohort).glob(f"{name}.tsv*"))
-    return pd.read_csv(path, sep="\t", index_col=0)
-
-
 def real(rng: Generator, pairs: int) -> pd.DataFrame:
     """Rows with a spike in the real cohorts, which are not known to have any"""
     table = {}
-    for cohort in sorted(Path(os.environ["CATCORE_REFERENCE_DATA"], "cohorts").iterdir()):
-        genes, cpgs = (_read(cohort.name, kind).to_numpy("f4") for kind in ("expression", "methylation"))
+    for cohort in sorted(reference_data("cohorts").iterdir()):
+        genes, cpgs = (read_table(cohort.name, kind).to_numpy("f4") for kind in ("expression", "methylation"))
         table[cohort.name] = {
             "genes": len(genes),
             "genes with a spike": _has_spike(genes).sum(),
@@ -172,7 +166,7 @@ def real(rng: Generator, pairs: int) -> pd.DataFrame:
 def zero_form(rng: Generator, pairs: int) -> pd.DataFrame:
     """brca as log2(x) with 0 for x = 0, in pairs within 100 kb whose gene then has 8 to 25% zeros (%)"""
     expression, methylation, genes, probes = (
-        _read("brca", name) for name in ("expression", "methylation", "genes", "probes")
+        read_table("brca", name) for name in ("expression", "methylation", "genes", "probes")
     )
     with np.errstate(divide="ignore"):
         restored = np.log2(2**expression - 1).where(expression > 0, 0).round(4)
@@ -203,10 +197,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--pairs", type=int, default=200)
     parser.add_argument("--only", default=",".join(studies))
-    arguments = parser.parse_args()
+    arguments = parse(parser, pairs=7, only="lines,true_subgroups,rounded,zero_form")
     for name in arguments.only.split(","):
         study = studies[name]
-        if study in (real, zero_form) and not os.environ.get("CATCORE_REFERENCE_DATA"):
+        if study in (real, zero_form) and not has_reference_data():
             print(f"\nSkipped {name}: CATCORE_REFERENCE_DATA is not set.")
             continue
         table = study(np.random.default_rng([arguments.seed, list(studies).index(name)]), arguments.pairs)
