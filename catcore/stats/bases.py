@@ -1,8 +1,4 @@
-"""Bases for stacks of small regressions.
-
-Every product here and in the interaction test is taken pair by pair (a stacked `@`), never over a block,
-so that a pair's result does not depend on the pairs beside it.
-"""
+"""Orthonormal bases and splines for stacks of small regressions: one matrix a pair."""
 
 import numpy as np
 

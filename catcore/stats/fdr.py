@@ -1,15 +1,26 @@
-"""Exact Benjamini-Hochberg q-values for more p-values than should be held in memory."""
+"""Benjamini-Hochberg q-values: of an array, and of a file of more p-values than memory should hold."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _BATCH = 1 << 19
 # The bits of a non-negative float64 rise with its value, so its top 20 make a fine, ordered histogram.
 _BIN_SHIFT = 44
 _BINS = (int(np.float64(1).view(np.int64)) >> _BIN_SHIFT) + 1
+
+
+def benjamini_hochberg(p: ArrayLike) -> np.ndarray:
+    """The q-value of each p-value. NaN is no test, and stays NaN."""
+    p = np.asarray(p, dtype=float)
+    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    ranked = p[order] * len(order) / np.arange(1, len(order) + 1)
+    q = np.full(len(p), np.nan)
+    q[order] = np.minimum.accumulate(ranked[::-1])[::-1]
+    return q
 
 
 class Steps(NamedTuple):

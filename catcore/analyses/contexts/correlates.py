@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
-from catcore.stats.interaction.tails import chi_squared_tail
 from catcore.stats.variable import Variable
 
 _LEAST_R2, _LARGEST_P = 0.05, 0.01
@@ -32,8 +32,8 @@ def closest(scores: np.ndarray, phenotypes: Sequence[Variable]) -> Likeness:
         left = max(1 - values @ terms.T @ coefficients / max(values @ values, 1e-12), 1e-12)
         spare = len(values) - rank - 1
         r2 = float(1 - left * (len(values) - 1) / spare)
-        statistic = -(spare + rank / 2 - 1) * np.log(left)  # Bartlett's
-        p = len(phenotypes) * float(chi_squared_tail(max(int(rank), 1), statistic))
+        statistic = max(-(spare + rank / 2 - 1) * np.log(left), 0)  # Bartlett's
+        p = len(phenotypes) * float(chdtrc(max(int(rank), 1), statistic))
         if r2 >= _LEAST_R2 and p <= _LARGEST_P:
             leads = terms @ values / np.linalg.norm(terms, axis=1).clip(1e-12)
             # Two levels stand out equally, so the one at the programme's high end is named.

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from catcore.analyses.contexts.directions import matched, sparse_directions
 from catcore.analyses.contexts.factors import Factors, methylation_factors
 from catcore.analyses.contexts.folds import N_FOLDS, independent
-from catcore.stats.interaction.regression import Adjustment, project, stacks
-from catcore.stats.interaction.screening import curve_fit, quick_scores
+from catcore.stats.fdr import benjamini_hochberg
+from catcore.stats.interaction.prescreen import curve_fit, quick_scores
+from catcore.stats.interaction.regression import Adjustment, pair_stacks, project
 from catcore.stats.interaction.slopes import slope_test
-from catcore.stats.interaction.tails import chi_squared_tail
-from catcore.stats.mixture.patterns import benjamini_hochberg
 from catcore.stats.variable import Variable
 
 FEWEST_GENES, FEWEST_SAMPLES = 50, 60
@@ -98,11 +98,11 @@ def _evidence(training: Training) -> tuple[np.ndarray, np.ndarray]:
     by_sample = np.zeros((len(training.genes), n_samples), np.float32)
     for holdout, pairs, adjustment in training.groups(np.arange(len(training.genes))):
         factors = training.factors.held_out[holdout // N_FOLDS].T.astype(np.float32)
-        for rows, stack in stacks(*training.read(pairs), adjustment):
+        for rows, stack in pair_stacks(*training.read(pairs), adjustment):
             fit = curve_fit(stack)
             along_factors[pairs[rows]] = quick_scores(stack, fit, factors)[0]
             x = fit.root_weights * stack.x
-            pulls = (x - project(fit.basis[:, : stack.n_adjusted], x)) * fit.pulls
+            pulls = (x - project(fit.basis[:, : stack.n_adjusted], x)) * fit.score_residuals
             by_sample[pairs[rows]] = _unit_rows(_unit_rows(pulls).clip(-_MOST_PULL, _MOST_PULL))
     return along_factors, by_sample
 
@@ -188,7 +188,7 @@ def _support(training: Training, candidate: _Candidate, kept: list[Programme], s
     """
     order = np.argsort(-np.abs(candidate.z), kind="stable")
     shortlist = order[np.sort(np.unique(training.genes[order], return_index=True)[1])][:_SHORTLIST]
-    rough = benjamini_hochberg(chi_squared_tail(1, np.square(candidate.z)))
+    rough = benjamini_hochberg(chdtrc(1, np.square(candidate.z)))
     if (rough[shortlist] <= 3 * _SUPPORT_FDR).sum() < _SUPPORT:
         return 0
     p = np.ones(len(candidate.z))

@@ -10,7 +10,7 @@ from catcore.analyses.contexts.model import Learnt
 from catcore.data.cohort.reader import Cohort
 from catcore.data.plan.archive import Columns, ShardWriter
 from catcore.data.plan.reader import Plan
-from catcore.stats.interaction.screening import Tests, find_interactions
+from catcore.stats.interaction.prescreen import Tests, find_interactions
 
 # Few of a block's pairs share a hold-out and pass the look, and small stacks are slow.
 _BLOCKS_AT_ONCE = 24

@@ -7,7 +7,7 @@ pair's stratum (independent hypothesis weighting). A pair thus has no say in its
 import numpy as np
 
 from catcore.analyses.contexts.folds import N_FOLDS
-from catcore.stats.interaction.screening import STRATA
+from catcore.stats.interaction.prescreen import STRATA
 
 _LEVEL = 0.05  # fixed, so that q-values do not depend on `fdr`
 _PRIOR_PAIRS = 8  # spread over all contexts, which leaves one that changes a single pair its chance

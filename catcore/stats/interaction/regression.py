@@ -1,4 +1,8 @@
-"""Robust regression for a stack of pairs, censored at each gene's detection floor."""
+"""Robust regression for many pairs at once, censored at each gene's detection floor.
+
+The model is a Tobit regression with logistic noise, fitted by Fisher scoring. The logistic's score function
+is a tanh, so it bounds an outlier's influence much as Huber's does.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,14 +12,15 @@ import numpy as np
 from catcore.stats.bases import orthonormal, spline_basis
 from catcore.stats.floor import FEWEST_TIES
 
-KNOTS = 6
-_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
-_STEPS = 2
-_SETTLED, _LEAST_WEIGHT = 0.02, 1e-3
+CURVE_KNOTS = 6
+TANH_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
+SCORING_STEPS = 2
+MIN_WEIGHT, MIN_WEIGHT_CHANGE = 1e-3, 0.02
+MAX_SCALED_EXPRESSION = 3  # further outliers weigh no more, but would spoil the start and the precision
 # A gene that is off still gets a few stray reads, which have no slope either. So a few times the step that
 # one read makes are censored with the floor, but no less and no more than these shares of the gene's range.
-_BACKGROUND_STEPS, _BACKGROUND_RANGE = 4, (0.1, 0.3)
-_STACK_VALUES = 1 << 15
+BACKGROUND_STEPS, BACKGROUND_RANGE = 4, (0.1, 0.3)
+VALUES_PER_STACK = 1 << 15  # to fit the processor's cache
 
 
 class Adjustment(NamedTuple):
@@ -33,93 +38,91 @@ class Adjustment(NamedTuple):
         return Adjustment(np.hstack([self.levels, levels]), more)
 
 
-class Stack(NamedTuple):
-    """Pairs ready for any regression. All arrays are finite."""
+class PairStack(NamedTuple):
+    """Pairs ready for any regression. The last two fields are shared, and the others have a row a pair."""
 
-    x: np.ndarray  # pairs x samples, centred
-    y: np.ndarray  # centred, in units of `y_scale`, and no lower than the floor
-    used: np.ndarray
+    x: np.ndarray  # pairs x samples: methylation, centred
+    y: np.ndarray  # pairs x samples: expression, centred, in units of `y_scale`, and no lower than the floor
+    used: np.ndarray  # pairs x samples: False where anything is missing
     floor: np.ndarray  # pairs x 1, on the scale of y; -inf without one
-    own: np.ndarray  # pairs x terms x samples: what each pair alone is adjusted for
-    curve: np.ndarray  # pairs x terms x samples
-    y_centre: np.ndarray
-    y_scale: np.ndarray
-    shifts: np.ndarray  # terms x samples: the intercept and the adjustment's levels
-    tilts: np.ndarray  # terms x samples: the adjustment's slopes
+    own_terms: np.ndarray  # pairs x terms x samples: what each pair alone is adjusted for
+    curve: np.ndarray  # pairs x terms x samples: a spline in methylation
+    y_centre: np.ndarray  # pairs x 1
+    y_scale: np.ndarray  # pairs x 1
+    level_terms: np.ndarray  # terms x samples: the intercept and the adjustment's levels
+    slope_terms: np.ndarray  # terms x samples: the adjustment's slopes
 
     @classmethod
-    def joined(cls, parts: Sequence["Stack"]) -> "Stack":
+    def joined(cls, parts: Sequence["PairStack"]) -> "PairStack":
         by_pair = zip(*(part[:-2] for part in parts), strict=True)
-        return Stack._make([*map(np.concatenate, by_pair), *parts[0][-2:]])
+        return PairStack._make([*map(np.concatenate, by_pair), *parts[0][-2:]])
+
+    def take(self, rows: np.ndarray) -> "PairStack":
+        return PairStack._make([*(part[rows] for part in self[:-2]), *self[-2:]])
 
     @property
     def n_adjusted(self) -> int:
-        return len(self.shifts) + len(self.tilts) + self.own.shape[1]
+        """The number of terms with which every design begins."""
+        return len(self.level_terms) + len(self.slope_terms) + self.own_terms.shape[1]
 
-    def take(self, rows: np.ndarray) -> "Stack":
-        return Stack._make([*(part[rows] for part in self[:-2]), *self[-2:]])
+    def design(self, *terms: np.ndarray) -> np.ndarray:
+        """Pairs x terms x samples: the adjustment, then `terms`, each shared or with a matrix a pair."""
+        parts = (self.level_terms, self.x[:, None] * self.slope_terms, self.own_terms, *terms)
+        return np.concatenate([np.broadcast_to(one, (len(self.x), *one.shape[-2:])) for one in parts], axis=1)
 
 
-class Fit(NamedTuple):
-    """Each sample is scaled by the square root of its weight in `basis` and in the pulls."""
+class RobustFit(NamedTuple):
+    """In `basis` and `score_residuals`, each sample is scaled by the square root of its weight."""
 
-    basis: np.ndarray  # orthonormal, in the order of the design
-    root_weights: np.ndarray
-    residuals: np.ndarray
-    pulls: np.ndarray  # the bounded residuals
+    basis: np.ndarray  # pairs x terms x samples: the design, made orthonormal in its own order
+    root_weights: np.ndarray  # pairs x samples
+    residuals: np.ndarray  # pairs x samples
+    score_residuals: np.ndarray  # pairs x samples: the residuals through the bounded score function
     sigma: np.ndarray  # pairs x 1
 
 
-def stacks(
+def pair_stacks(
     x: np.ndarray, y: np.ndarray, adjustment: Adjustment | None, extra: np.ndarray | None = None
-) -> Iterator[tuple[slice, Stack]]:
-    """The pairs in stacks small enough for the processor's cache."""
+) -> Iterator[tuple[slice, PairStack]]:
+    """The rows of `x` and `y` (pairs x samples, NaN where missing), a stack at a time."""
     levels, slopes = adjustment or Adjustment.none(x.shape[1])
     complete = np.isfinite(levels).all(axis=1) & np.isfinite(slopes).all(axis=1)
-    shifts = np.vstack([np.ones(len(levels)), _centred(levels.T, complete[None])]).astype(np.float32)
-    tilts = _centred(slopes.T, complete[None]).astype(np.float32)
-    step = max(1, _STACK_VALUES // x.shape[1])
+    level_terms = np.vstack([np.ones(len(levels)), _centred(levels.T, complete[None])]).astype(np.float32)
+    slope_terms = _centred(slopes.T, complete[None]).astype(np.float32)
+    step = max(1, VALUES_PER_STACK // x.shape[1])
     for start in range(0, len(x), step):
         rows = slice(start, start + step)
         used = np.isfinite(x[rows]) & np.isfinite(y[rows]) & complete
-        own = np.empty((len(used), 0, x.shape[1]), np.float32)
+        own_terms = np.empty((len(used), 0, x.shape[1]), np.float32)
         if extra is not None:
             used &= np.isfinite(extra[rows]).all(axis=1)
-            own = _centred(extra[rows], used[:, None]).astype(np.float32)
-        yield rows, _stack(x[rows].astype(np.float32), y[rows].astype(np.float32), used, own, shifts, tilts)
+            own_terms = _centred(extra[rows], used[:, None]).astype(np.float32)
+        methylation = x[rows].astype(np.float32)
+        expression, floor, centre, scale = _scaled_expression(y[rows].astype(np.float32), used)
+        curve = spline_basis(methylation, used, CURVE_KNOTS)
+        by_pair = (_centred(methylation, used), expression, used, floor, own_terms, curve, centre, scale)
+        yield rows, PairStack(*by_pair, level_terms, slope_terms)
 
 
 def _centred(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Along the last axis, and 0 where not used."""
     values = np.where(used, values, 0)
-    return (
-        values
-        - values.sum(axis=-1, keepdims=True) / used.sum(axis=-1, keepdims=True, dtype=values.dtype).clip(1)
-    ) * used
+    counts = used.sum(axis=-1, keepdims=True, dtype=values.dtype).clip(1)
+    return (values - values.sum(axis=-1, keepdims=True) / counts) * used
 
 
-def _stack(
-    x: np.ndarray, y: np.ndarray, used: np.ndarray, own: np.ndarray, shifts: np.ndarray, tilts: np.ndarray
-) -> Stack:
+def _scaled_expression(y: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Expression and its floor on a common scale, and the centre and the scale that were taken out."""
     lowest = np.where(used, y, np.inf).min(axis=1, keepdims=True)
     floor = np.where((used & (y == lowest)).sum(axis=1, keepdims=True) >= FEWEST_TIES, lowest, -np.inf)
     least, low, centre, high = np.hsplit(quantiles(y, used & (y > floor), (0.01, 0.05, 0.5, 0.95)), 4)
     scale = np.where(high > low, high - low, 1)
-    background = (_BACKGROUND_STEPS * (least - floor) / scale).clip(*_BACKGROUND_RANGE)
-    floor = np.where(np.isfinite(floor), ((floor - centre) / scale).clip(-3) + background, floor)
-    # Far outliers pull no harder for lying further out, but would spoil the start and the precision.
-    y = np.maximum(np.where(used, (y - centre) / scale, 0).clip(-3, 3), floor)
-    return Stack(
-        _centred(x, used),
-        y,
-        used,
-        floor,
-        own,
-        spline_basis(x, used, KNOTS),
-        centre,
-        scale,
-        shifts,
-        tilts,
+    background = (BACKGROUND_STEPS * (least - floor) / scale).clip(*BACKGROUND_RANGE)
+    floor = np.where(
+        np.isfinite(floor), ((floor - centre) / scale).clip(-MAX_SCALED_EXPRESSION) + background, floor
     )
+    scaled = np.where(used, (y - centre) / scale, 0).clip(-MAX_SCALED_EXPRESSION, MAX_SCALED_EXPRESSION)
+    return np.maximum(scaled, floor), floor, centre, scale
 
 
 def quantiles(values: np.ndarray, used: np.ndarray, shares: Sequence[float]) -> np.ndarray:
@@ -130,62 +133,74 @@ def quantiles(values: np.ndarray, used: np.ndarray, shares: Sequence[float]) -> 
     return np.where(counts > 0, ranked[np.arange(len(ranked))[:, None], ranks], 0)
 
 
-def design(stack: Stack, *terms: np.ndarray) -> np.ndarray:
-    """The stack's adjustment, then `terms`, each for all pairs or with a matrix for each."""
-    parts = (stack.shifts, stack.x[:, None] * stack.tilts, stack.own, *terms)
-    return np.concatenate([np.broadcast_to(part, (len(stack.x), *part.shape[-2:])) for part in parts], axis=1)
-
-
 def robust_fit(
-    stack: Stack, columns: np.ndarray, used: np.ndarray, n_fitted: int | None = None, floor_rounds: int = 3
-) -> Fit:
-    """Fits the first `n_fitted` columns. The others are only made orthogonal to them, for a score test.
+    stack: PairStack, design: np.ndarray, used: np.ndarray, n_fitted: int | None = None, floor_rounds: int = 3
+) -> RobustFit:
+    """Fits the first `n_fitted` terms. The others are only made orthogonal to them, for a score test.
 
-    The noise is logistic, so an outlier's pull is bounded, as in Huber's regression. A gene has no slope
-    where it is off: a value at the floor is only known to be low, and weighs less the lower the fit lies.
+    A gene has no slope where it is off. So the pairs with a floor are fitted again, in rounds, with each
+    sample weighted by the information that the last fit leaves it.
     """
-    roots = used.astype(np.float32)
-    basis = orthonormal(columns * roots[:, None])
-    residuals = stack.y - project(basis[:, :n_fitted], roots * stack.y)
-    fit = _improved(stack.y - stack.floor, basis, roots, residuals, n_fitted)
+    root_weights = used.astype(np.float32)
+    basis = orthonormal(design * root_weights[:, None])
+    residuals = stack.y - project(basis[:, :n_fitted], root_weights * stack.y)
+    fit = _fisher_scoring(stack.y - stack.floor, basis, root_weights, residuals, n_fitted)
     rows = np.flatnonzero(np.isfinite(stack.floor[:, 0]))
     for _ in range(floor_rounds):
         headroom, residuals = stack.y[rows] - stack.floor[rows], fit.residuals[rows]
-        below = 0.5 - 0.5 * np.tanh((headroom - residuals) / (_WIDTH * fit.sigma[rows]))
-        roots = np.sqrt(np.maximum(1 - below * below * below, _LEAST_WEIGHT)) * used[rows]
-        moved = np.abs(roots - fit.root_weights[rows]).sum(axis=1) > _SETTLED * used[rows].sum(axis=1)
-        rows, roots = rows[moved], roots[moved]
+        root_weights = np.sqrt(_information(headroom - residuals, fit.sigma[rows])) * used[rows]
+        change = np.abs(root_weights - fit.root_weights[rows]).sum(axis=1)
+        moved = change > MIN_WEIGHT_CHANGE * used[rows].sum(axis=1)
+        rows, root_weights = rows[moved], root_weights[moved]
         if not len(rows):
             break
-        basis = orthonormal(columns[rows] * roots[:, None])
-        part = _improved(headroom[moved], basis, roots, residuals[moved], n_fitted)
-        for whole, array in zip(fit, part, strict=True):
-            whole[rows] = array
+        basis = orthonormal(design[rows] * root_weights[:, None])
+        refitted = _fisher_scoring(headroom[moved], basis, root_weights, residuals[moved], n_fitted)
+        for whole, part in zip(fit, refitted, strict=True):
+            whole[rows] = part
     return fit
 
 
-def _improved(
-    headroom: np.ndarray, basis: np.ndarray, roots: np.ndarray, residuals: np.ndarray, n_fitted: int | None
-) -> Fit:
-    """A few steps of Fisher's scoring. `headroom` is each value's height above the floor."""
-    used, fitted = roots > 0, basis[:, :n_fitted]
-    inverse_roots = np.divide(1, roots, out=np.zeros_like(roots), where=used)
-    censored, counted = used & (headroom <= 0), used.copy()
-    rows = np.flatnonzero(censored.any(axis=1))
-    # Samples piled on the floor would make the noise look small, so those fitted highest measure it.
-    heights = headroom[rows] - residuals[rows]
-    counted[rows] &= heights >= quantiles(heights, (used & ~censored)[rows], [0.5])
+def _information(fitted_headroom: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """The share of a sample's Fisher information that censoring leaves, when fitted this far above it."""
+    chance_censored = 0.5 - 0.5 * np.tanh(fitted_headroom / (TANH_WIDTH * sigma))
+    return np.maximum(1 - chance_censored * chance_censored * chance_censored, MIN_WEIGHT)
+
+
+def _fisher_scoring(
+    headroom: np.ndarray,
+    basis: np.ndarray,
+    root_weights: np.ndarray,
+    residuals: np.ndarray,
+    n_fitted: int | None,
+) -> RobustFit:
+    """A few steps from the given residuals. `headroom` is each value's height above the floor."""
+    used = root_weights > 0
+    censored = used & (headroom <= 0)
+    inverse_roots = np.divide(1, root_weights, out=np.zeros_like(root_weights), where=used)
+    sigma = _noise_scale(headroom, residuals, used, censored)
+    width = TANH_WIDTH * sigma
+    # The score is tanh for a measured value, and (tanh - 1) / 2 for one that is only known to be low.
     halves = 1 - censored.astype(np.float32) / 2
-    sigma = np.maximum(quantiles(np.abs(residuals), counted, [0.68]), 1e-4)
-    width = _WIDTH * sigma
-    gain = 1.5 * width * inverse_roots
+    gain = 1.5 * width * inverse_roots  # tanh's mean derivative is 2/3
     factor, offset = gain * halves, gain * (halves - 1)
-    for step in range(_STEPS + 1):
-        pulls = factor * np.tanh(residuals / width) + offset
-        if step < _STEPS:
-            residuals = residuals - project(fitted, pulls) * inverse_roots
-    return Fit(basis, roots, residuals, pulls, sigma)
+    for step in range(SCORING_STEPS + 1):
+        score_residuals = factor * np.tanh(residuals / width) + offset
+        if step < SCORING_STEPS:
+            residuals = residuals - project(basis[:, :n_fitted], score_residuals) * inverse_roots
+    return RobustFit(basis, root_weights, residuals, score_residuals, sigma)
+
+
+def _noise_scale(
+    headroom: np.ndarray, residuals: np.ndarray, used: np.ndarray, censored: np.ndarray
+) -> np.ndarray:
+    """Pairs x 1: a robust SD. Samples piled on a floor would shrink it, so those fitted highest give it."""
+    counted, rows = used.copy(), np.flatnonzero(censored.any(axis=1))
+    fitted_headroom = headroom[rows] - residuals[rows]
+    counted[rows] &= fitted_headroom >= quantiles(fitted_headroom, (used & ~censored)[rows], [0.5])
+    return np.maximum(quantiles(np.abs(residuals), counted, [0.68]), 1e-4)
 
 
 def project(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Pairs x samples: the part of each row of `values` that its orthonormal basis spans."""
     return ((basis @ values[:, :, None]).mT @ basis)[:, 0]

@@ -10,8 +10,7 @@ from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.analyses.contexts.weights import Evidence, within_pairs
 from catcore.data.demo import files
 from catcore.data.demo.cohort import Size, simulate_cohort
-from catcore.stats.fdr import write_q_values
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg, write_q_values
 from tests.pipeline.in_process import fit_shards, merge
 from tests.pipeline.running import small_cohort
 

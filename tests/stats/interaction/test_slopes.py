@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
 
 from catcore.stats.interaction import Adjustment, level_lines, slope_test
-from catcore.stats.interaction.screening import find_interactions
-from catcore.stats.interaction.tails import chi_squared_tail
+from catcore.stats.interaction.prescreen import find_interactions
 from catcore.stats.variable import Variable
 
 PAIRS, N = 200, 300
@@ -116,7 +114,7 @@ def test_a_hopeless_pair_has_no_test_and_leaves_the_others_alone(rng):
     assert find_interactions(x, y, [context], Adjustment.none(N))[1].pair_id.tolist() == [0]
 
 
-def test_the_look_keeps_what_the_full_test_finds_even_under_a_large_shift(rng):
+def test_the_prescreen_keeps_what_the_full_test_finds_even_under_a_large_shift(rng):
     x, members, context = two_groups(rng)
     y = rng.uniform(-3, 3, (PAIRS, 1)) * x * members + rng.uniform(-9, 9, (PAIRS, 1)) * members
     y += rng.normal(size=x.shape)
@@ -125,8 +123,3 @@ def test_the_look_keeps_what_the_full_test_finds_even_under_a_large_shift(rng):
     own, full = tests.take(tests.context == 0), slope_test(x, y, context).p
     assert (full < 0.002).sum() > 40 and np.isin(np.flatnonzero(full < 0.002), own.pair_id).all()
     assert own.p.tolist() == full[own.pair_id].tolist()
-
-
-def test_the_chi_squared_tail_is_scipys():
-    degrees, statistic = np.meshgrid([1, 2, 3, 4, 9, 50], [0, 0.3, 5, 60, 900])
-    assert np.allclose(chi_squared_tail(degrees, statistic), chi2.sf(statistic, degrees), rtol=1e-9, atol=0)
