@@ -156,7 +156,7 @@ def test_values_are_read_in_any_order_with_numpy_alone(tmp_path):
     with pytest.raises(IndexError):
         cohort.expression([-1])
     code = (
-        "import sys; from catcore.data.cohort import Cohort; "
+        "import sys; from catcore.data.cohort.reader import Cohort; "
         "Cohort(sys.argv[1]).expression([0]); print(*sys.modules)"
     )
     loaded = subprocess.run(
