@@ -21,14 +21,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name most like this one, whatever its letter case.
-
-    None if none reaches `cutoff`, a similarity from 0 to 1.
-    """
+def close_names(name: str, known: Iterable[str], count: int, cutoff: float = 0.6) -> list[str]:
+    """The known names most like this one, whatever its letter case. `cutoff` is a similarity from 0 to 1."""
     folded = {other.casefold(): other for other in known}
-    near = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
-    return folded[near[0]] if near else None
+    return [folded[near] for near in difflib.get_close_matches(name.casefold(), folded, count, cutoff)]
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    return next(iter(close_names(name, known, 1, cutoff)), None)
 
 
 def did_you_mean(name: str, columns: Iterable[str]) -> str:

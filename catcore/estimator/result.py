@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catcore.base.text import counted
 from catcore.errors import CatcoreError
 
 
@@ -45,12 +46,12 @@ class Fit:
 
     def __repr__(self) -> str:
         facts = [
-            _count(self.k, "component"),
-            _count(self.n, "sample"),
-            _count(self.outliers.sum(), "outlier"),
+            counted(self.k, "component"),
+            counted(self.n, "sample"),
+            counted(self.outliers.sum(), "outlier"),
         ]
         if left_out := self.labels.size - self.n:
-            facts.append(f"{_count(left_out, 'row')} left out")
+            facts.append(f"{counted(left_out, 'row')} left out")
         if not self.converged:
             facts.append("NOT CONVERGED")
         bic = ", ".join(f"K={k}: {value:.1f}" for k, value in self.bic.items())
@@ -69,7 +70,3 @@ class Fit:
             rows.append([str(component), *cells, *map(str, counts)])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return ["  ".join(map(str.rjust, row, widths)) for row in rows]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,12 +1,11 @@
 """Finding a pair or a gene by name, and saying why when it is not there."""
 
-from difflib import get_close_matches
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.base.text import close_names
 from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
@@ -55,8 +54,7 @@ def _hint(folder: ResultsFolder, gene: str, cpg: str) -> str:
     if cpgs_of_gene:
         hints.append(f"{gene} was paired with {_some(cpgs_of_gene)}.")
     else:
-        by_capitals = {name.upper(): name for name in sorted(genes)}
-        close = [by_capitals[name] for name in get_close_matches(gene.upper(), by_capitals, n=3)]
+        close = close_names(gene, sorted(genes), 3)
         hints.append("No pair has that gene" + (f"; the nearest names are {_some(close)}." if close else "."))
     if genes_of_cpg:
         hints.append(f"{cpg} was paired with {_some(genes_of_cpg)}.")

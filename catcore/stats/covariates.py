@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtrc
 
+from catcore.base.text import did_you_mean
 from catcore.errors import CatcoreError
 
 if TYPE_CHECKING:
@@ -41,9 +41,7 @@ def _column(phenotypes: pd.DataFrame, name: str) -> pd.Series:
     known = [str(column) for column in phenotypes.columns]
     if not known:
         raise CatcoreError(f"model.covariates names {name!r}, but there are no phenotypes. Set `phenotypes`.")
-    folded = {column.casefold(): column for column in known}
-    near = difflib.get_close_matches(name.casefold(), folded, n=1)
-    fix = f"Did you mean {folded[near[0]]!r}?" if near else f"Its columns include {', '.join(known[:10])}."
+    fix = did_you_mean(name, known)
     raise CatcoreError(f"model.covariates names {name!r}, which is no column of the phenotypes. {fix}")
 
 

@@ -14,7 +14,7 @@ from catcore.analyses.contexts.correlates import closest
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
 from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, Learnt
 from catcore.analyses.contexts.training import training_pairs
-from catcore.base.text import nearest
+from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes import Selection, select_columns
 from catcore.data.plan.reader import Plan
@@ -111,9 +111,7 @@ def _why_not(name: str, selection: Selection) -> str:
     known = [*(column.name for column in selection.usable), *selection.passed_over]
     if not known:
         return "but there are no phenotypes. Set `phenotypes`."
-    near = nearest(name, known)
-    fix = f"Did you mean {near!r}?" if near else f"Its columns include {', '.join(known[:10])}."
-    return f"which is no column of the phenotypes. {fix}"
+    return f"which is no column of the phenotypes. {did_you_mean(name, known)}"
 
 
 def _covariates(cohort: Cohort, plan: Plan, config: Mapping[str, Any]) -> Adjustment:

@@ -1,6 +1,5 @@
 """Finds the survival endpoints of a table: those that the settings name, and those that its names show."""
 
-import difflib
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catcore.base.text import nearest
 from catcore.data.phenotypes.names import (
     LAST_CONTACT,
     OVERALL,
@@ -99,8 +99,8 @@ def _endpoint(name: str, time: np.ndarray, event: np.ndarray, columns: tuple[str
 def _configured(table: pd.DataFrame, name: str, setting: Mapping[str, Any]) -> Endpoint:
     for role in ("time", "event"):
         if setting[role] not in table:
-            near = difflib.get_close_matches(setting[role], list(table), 1, 0)
-            fix = f"The nearest is '{near[0]}'." if near else "Set `phenotypes` to a table that has it."
+            near = nearest(setting[role], table, cutoff=0)
+            fix = f"The nearest is '{near}'." if near else "Set `phenotypes` to a table that has it."
             raise CatcoreError(
                 f"survival.{name}.{role}: the phenotypes have no column '{setting[role]}'. {fix}"
             )

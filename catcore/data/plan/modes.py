@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catcore.base.genome import on_axis
 from catcore.data.cohort.reader import Cohort
 from catcore.data.plan.index import PairIndex
 from catcore.errors import CatcoreError
 
 MAX_PAIRS = 1_000_000_000
-# Chromosomes are laid end to end on one axis, so far apart that no window reaches the next.
-_CHROMOSOME_SPACING = 1 << 40
 
 _WHY_NO_PAIRS = {
     "annotated": "No probe of the methylation matrix is annotated to a gene of the expression matrix. If the "
@@ -142,7 +141,7 @@ def _place(table: pd.DataFrame, column: str, chromosomes: pd.Index) -> tuple[np.
     """The rows that lie on one of `chromosomes`, and their places on the common axis."""
     codes = chromosomes.get_indexer(table["chrom"]).astype(np.int64)
     rows = np.flatnonzero((codes >= 0) & table[column].notna().to_numpy())
-    return rows, codes[rows] * _CHROMOSOME_SPACING + table[column].iloc[rows].to_numpy(np.int64)
+    return rows, on_axis(codes[rows], table[column].iloc[rows].to_numpy(np.int64))
 
 
 def _nearest(starts: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Turns what a user wrote into a complete configuration, or says what is wrong with it."""
 
 import copy
-import difflib
 import math
 import os
 import reprlib
@@ -10,6 +9,7 @@ from typing import Any
 
 from jsonschema import Draft202012Validator
 
+from catcore.base.text import nearest
 from catcore.errors import CatcoreError
 from catcore.pipeline.config.schema import Schema, config_schema
 
@@ -154,6 +154,6 @@ def _unknown_key(prefix: str, key: str, siblings: Mapping[str, Schema]) -> str:
     names = {name.rpartition(".")[2]: name for name in reversed(everywhere)}
     names |= {sibling: prefix + sibling for sibling in siblings}
     for choices, cutoff in ((siblings, 0.75), (names, 0.75), (siblings, 0.5)):
-        if close := difflib.get_close_matches(key.lower(), list(choices), n=1, cutoff=cutoff):
-            return f"{message} Did you mean '{names[close[0]]}'?"
+        if close := nearest(key, choices, cutoff):
+            return f"{message} Did you mean '{names[close]}'?"
     return f"{message} The known keys here are {', '.join(siblings)}."

@@ -5,14 +5,11 @@ from typing import Any
 
 import yaml
 
+from catcore.base.text import counted
 from catcore.results.labels import shortened
 
 _MOST_NAMES = 100
 _LONGEST_NAME = 120
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str], most: int = _MOST_NAMES) -> str:

@@ -1,12 +1,12 @@
 """The QQ and Manhattan plots, reduced to what a screen can show: their size does not grow with the run."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.base.genome import chromosome_order
 from catcore.results import format as files
 from catcore.results.folder import HIT, ResultsFolder
 
@@ -64,12 +64,7 @@ def _qq_points(histogram: np.ndarray) -> dict[str, Any]:
 
 
 def _lay_out(ranges: dict[str, tuple[float, float]]) -> dict[str, Stretch]:
-    def natural_order(chrom: str) -> tuple[float, str]:
-        name = re.sub("^chr", "", chrom)
-        later = {"X": 1e6, "Y": 2e6, "M": 3e6, UNPLACED: np.inf}
-        return float(name) if name.isdecimal() else later.get(name, 4e6), name
-
-    chroms = sorted(ranges, key=natural_order)
+    chroms = sorted(ranges, key=lambda chrom: (chrom == UNPLACED, chromosome_order(chrom)))
     lengths = np.array([ranges[chrom][1] - ranges[chrom][0] + 1 for chrom in chroms])
     widths = np.maximum(lengths / lengths.sum(), min(0.015, 0.3 / len(chroms)))
     gap = min(_GAP, 0.1 / len(chroms))
