@@ -12,6 +12,7 @@ import numpy as np
 
 Dataset = tuple[np.ndarray, np.ndarray]
 
+NO_R = "This needs R"
 _DRIVER = """
 suppressMessages(library({package}))
 set.seed(1)
@@ -34,7 +35,7 @@ def has_package(package: str) -> bool:
 def run_r(package: str, body: str, datasets: Sequence[Dataset]) -> list[np.ndarray]:
     """The numbers that the R code `body` gives for each dataset, which it sees as `data` (x1, ..., y)."""
     if not has_package(package):
-        raise SystemExit(f"This needs R with {package}. On Debian: apt-get install r-cran-{package}")
+        raise SystemExit(f"{NO_R} with {package}. On Debian: apt-get install r-cran-{package}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         files = [f"{number}.txt" for number in range(len(datasets))]

@@ -8,10 +8,13 @@ check the result on real pairs with `benchmarks.hits.null_calibration`.
 
 import argparse
 import json
+import os
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.command import parse
 from benchmarks.simulators.permuted_pairs import Permuted, permute, simulate_pair
 from catcore.stats.mixture.features import FEATURES
 from catcore.stats.mixture.null import LEVELS, NETWORK_FILE, Network
@@ -64,7 +67,7 @@ def train(data: Permuted, seed: int = 0) -> Network:
     return Network(lowest, highest, tuple(layers))
 
 
-def save(network: Network) -> None:
+def save(network: Network, path: Path) -> None:
     """A row of numbers a line."""
 
     def rows(array: np.ndarray) -> str:
@@ -73,16 +76,19 @@ def save(network: Network) -> None:
     fields = {"features": FEATURES, "lowest": network.lowest.round(3), "highest": network.highest.round(3)}
     head = "".join(f'"{name}": {json.dumps(list(values))},\n' for name, values in fields.items())
     layers = ", ".join(f"[\n{rows(layer)}\n]" for layer in network.layers)
-    NETWORK_FILE.write_text(f'{{\n{head}"layers": [{layers}]\n}}\n')
+    path.write_text(f'{{\n{head}"layers": [{layers}]\n}}\n')
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--pairs", type=int, default=20_000)
     parser.add_argument("--permutations", type=int, default=150)
-    options = parser.parse_args()
+    parser.add_argument("--out", type=Path, default=NETWORK_FILE)
+    options = parse(parser, pairs=200, permutations=10, out=Path(os.devnull))
     rng = np.random.default_rng(1)
-    save(train(permute([simulate_pair(rng) for _ in range(options.pairs)], options.permutations, 1)))
+    data = permute([simulate_pair(rng) for _ in range(options.pairs)], options.permutations, 1)
+    save(train(data), options.out)
+    print(f"Learnt from {len(data.features):,} pairs, and written to {options.out}")
 
 
 if __name__ == "__main__":
