@@ -28,15 +28,32 @@ _KINDS = ("methylation", "expression")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """One pair. The numbers have the names and meanings of the columns of pairs.parquet.
+    """What `catcore.analyse` returns. Its numbers are named as the columns of pairs.parquet.
 
     Attributes:
         fit: The reported lines. Its labels, outliers and posterior have a row for each row of `samples`.
         slope_se: (k,) The standard error of each component's slope.
-        pattern: What a screen of this pair alone would call it, at the 5% level.
+        het_statistic: Twice the log likelihood ratio of different slopes against one common slope.
+        het_p: Its p-value. A curve or a changing variance can make it small too.
+        rival_margin: The lead of subgroups over the best competing model, in twice the log likelihood.
+        hit_p: `het_p` if the subgroups beat every competing model, and else 1.
+        shape: The best description without different slopes: line, shifted, curved, spread or floor.
+        pattern: What a screen of this pair alone would call it, at the 5% level; "heterogeneous" is a hit.
+        slope_difference: The gap between the two slopes that differ most surely; NaN for one component.
+        slope_difference_se: Its standard error.
+        separation: From 0 (the components overlap wholly) to 1 (membership is certain).
+        ols_slope: The slope of one least-squares line.
+        ols_se: Its standard error.
+        ols_r: Pearson's correlation.
+        ols_p: Its p-value.
         samples: methylation, expression, component, outlier and posterior, by the index of the inputs.
             With covariates there is also adjusted_expression, to which the lines were fitted.
         n_filled: The values that were recognised as filled in, and so treated as missing or undetected.
+        names: Of methylation and of expression, for titles and axes.
+
+    Example:
+        >>> one = catcore.analyse(x, y)
+        >>> outlying = one.samples.query("outlier")
     """
 
     fit: Fit
@@ -56,11 +73,11 @@ class Analysis:
     ols_p: float
     samples: pd.DataFrame
     n_filled: int
-    names: tuple[str, str]  # of methylation and expression
+    names: tuple[str, str]
 
     @property
     def components(self) -> pd.DataFrame:
-        """The rows that components.parquet would have."""
+        """A row for each component: intercept, slope, slope_se, sigma, weight and n."""
         fit = self.fit
         columns = {"intercept": fit.intercepts, "slope": fit.slopes[:, 0], "slope_se": self.slope_se}
         members = np.bincount(fit.labels[fit.labels >= 0], minlength=fit.k)
@@ -79,7 +96,7 @@ class Analysis:
             f"{self.names[1]} against {self.names[0]}: {self.pattern}. {meaning}.",
             ", ".join(f"{count} {name}" for name, count in counts.items() if count),
             self.components.reset_index().to_string(index=False, float_format="{:.3g}".format),
-            f"Different slopes: het_p = {self.het_p:.2g}; with the rival shapes, hit_p = {self.hit_p:.2g}",
+            f"Different slopes: het_p = {self.het_p:.2g}; given competing models, hit_p = {self.hit_p:.2g}",
         ]
         if not math.isnan(self.slope_difference):
             lines.append(f"Slope difference: {self.slope_difference:.3g} (SE {self.slope_difference_se:.2g})")
@@ -87,7 +104,17 @@ class Analysis:
         return "\n".join([*lines, f"One line: {one_line}, p = {self.ols_p:.2g}"])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the pair as `Results.plot` does, on `ax` or on a new figure."""
+        """Draw the pair as `Results.plot` does.
+
+        Args:
+            ax: Where to draw; a new figure by default.
+
+        Returns:
+            The matplotlib Axes.
+
+        Example:
+            >>> catcore.analyse(x, y).plot().figure.savefig("pair.png")
+        """
         from catcore.views.plots.pair import PairData, plot_pair
 
         samples, (cpg, gene) = self.samples, self.names
@@ -103,7 +130,11 @@ class Analysis:
 
 
 def analyse(x: ArrayLike, y: ArrayLike, covariates: Any = None, seed: int = 0) -> Analysis:
-    """Fit and test one pair as a screen would.
+    """Fit and test one pair as a screen would: do subgroups of the samples have different slopes?
+
+    It fits the mixture by CAT (see `catcore.fit`), tests different slopes against a common one, and weighs
+    the subgroups against a curve, a changing variance, parallel lines and a detection floor. See
+    docs/methods/hits.md. Contexts and explanations need a whole cohort.
 
     Args:
         x: Methylation, one value a sample. NaN is a missing value.
@@ -111,8 +142,20 @@ def analyse(x: ArrayLike, y: ArrayLike, covariates: Any = None, seed: int = 0) -
         covariates: A DataFrame, Series or array with a row for each sample, read as `model.covariates` is.
         seed: For the starts of the fit.
 
+    Returns:
+        An `Analysis`. Print it for a summary.
+
     Raises:
         CatcoreError: For inputs that cannot be matched or fitted.
+
+    Example:
+        >>> import numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(300)
+        >>> y = 8 + np.where(np.arange(300) < 100, -5, 0) * x + rng.normal(0, 0.4, 300)
+        >>> one = catcore.analyse(x, y)
+        >>> one.pattern, round(one.slope_difference)
+        ('heterogeneous', 5)
     """
     x_name, y_name = (getattr(values, "name", None) for values in (x, y))
     names = (

@@ -100,9 +100,9 @@ def _cores(text: str) -> int | None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from catcore.api.run_snakemake import hand_over
+    from catcore.api.run_snakemake import exec_snakemake
 
-    hand_over(options.configfile, options.config, options.cores, options.profile, options.for_snakemake)
+    exec_snakemake(options.configfile, options.config, options.cores, options.profile, options.for_snakemake)
 
 
 def _check(options: argparse.Namespace) -> None:

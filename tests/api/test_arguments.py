@@ -9,8 +9,7 @@ import pytest
 
 import catcore
 from catcore.api import screen as entry
-from catcore.api.frames import Frames
-from catcore.api.settings import plain
+from catcore.api.arguments import SavedFrames, as_setting
 from catcore.data.cohort.reader import Cohort
 from catcore.errors import CatcoreError
 from catcore.pipeline.check import read_inputs
@@ -88,7 +87,7 @@ def test_arguments_win_over_the_file_key_by_key(prepare, frames):
     "names", [("a", "c"), {"c", "a"}, np.array(["a", "c"]), pd.Series([True, False, True], list("abc"))]
 )
 def test_names_may_be_any_collection_or_a_mask(names):
-    assert plain({"samples": {"keep": names}}) == {"samples": {"keep": ["a", "c"]}}
+    assert as_setting({"samples": {"keep": names}}) == {"samples": {"keep": ["a", "c"]}}
 
 
 @pytest.mark.parametrize(
@@ -115,7 +114,7 @@ def test_a_wrong_cell_is_named_by_its_place_in_the_dataframe(prepare, frames):
 
 
 def test_only_a_changed_dataframe_gets_a_new_file_and_only_our_old_files_go(tmp_path, frames):
-    saved, frame = Frames(tmp_path), frames["expression"]
+    saved, frame = SavedFrames(tmp_path), frames["expression"]
     changed = frame.copy()
     changed.iloc[1, 1] += 1e-6
     first = saved.add("expression", frame)

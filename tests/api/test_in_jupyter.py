@@ -103,8 +103,8 @@ def test_a_failure_is_a_plain_message(notebook):
 
 def test_the_jobs_end_when_python_is_killed():
     script = (
-        "from catcore.api.child import _job\n"
-        "with _job(['sh', '-c', 'echo; sleep 100; true']) as job:\n"
+        "from catcore.api.run_snakemake import _process_group\n"
+        "with _process_group(['sh', '-c', 'echo; sleep 100; true']) as job:\n"
         "    print(job.stdout.readline() and job.pid, flush=True)\n"
         "    job.wait()"
     )

@@ -1,6 +1,7 @@
 """Simulates a cohort and writes it as a researcher would download it, with the truth beside it."""
 
-from collections.abc import Iterator, Sequence
+import gzip
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,15 +9,21 @@ import numpy as np
 import pandas as pd
 
 from catcore.data.demo import files
+from catcore.data.demo.biology import (
+    PATTERN_SHARES,
+    Response,
+    Samples,
+    deal_patterns,
+    follow_programme,
+    respond,
+    simulate_samples,
+)
 from catcore.data.demo.genome import Genome, simulate_genome
-from catcore.data.demo.matrix_text import write_matrix
-from catcore.data.demo.patients import Samples, simulate_samples
-from catcore.data.demo.responses import PATTERN_SHARES, Response, deal_patterns, follow_programme, respond
 
 _VALUES_AT_ONCE = 1 << 20
 _NEIGHBOUR_CORRELATION = 0.93
 _MISSING_RATE = 0.004
-_FEWEST_PROGRAMME_GENES, _PROGRAMME_PATIENTS = 100, 0.3
+_MIN_PROGRAMME_GENES, _PROGRAMME_PATIENTS = 100, 0.3
 _REPEATABLE_GZIP = {"method": "gzip", "mtime": 0, "compresslevel": 1}
 
 
@@ -59,7 +66,7 @@ def simulate_cohort(
         for pattern, centre, state in zip(patterns, centres, states, strict=True)
     ]
 
-    if len(patterns) >= _FEWEST_PROGRAMME_GENES:
+    if len(patterns) >= _MIN_PROGRAMME_GENES:
         # A stream of its own leaves all else as it is without a programme.
         own = np.random.default_rng([seed, 1])
         members = own.random(len(samples.barcodes)) < _PROGRAMME_PATIENTS
@@ -73,12 +80,12 @@ def simulate_cohort(
     folder.mkdir(parents=True, exist_ok=True)
     names = genome.genes["gene"].tolist()
     expression = ((names[row : row + 1], response.expression[None]) for row, response in enumerate(responses))
-    write_matrix(folder / files.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
+    _write_matrix(folder / files.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
     # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
     order = rng.permutation(len(samples.barcodes))
     header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in samples.barcodes[order])]
     methylation = _methylation(probes, states[:, order], centres, rng)
-    write_matrix(folder / files.INPUTS["methylation"], header, methylation, 4, 1)
+    _write_matrix(folder / files.INPUTS["methylation"], header, methylation, 4, 1)
 
     patients = samples.phenotypes.iloc[: size.tumours].copy()
     patients.insert(0, "patient", [barcode[:12] for barcode in samples.barcodes[: size.tumours]])
@@ -161,3 +168,26 @@ def _write_truth(
         ]
         table = pd.DataFrame(rows, columns=["gene", "sample"])
         table.to_csv(folder / name, sep="\t", index=False, compression=_REPEATABLE_GZIP)
+
+
+def _write_matrix(
+    path: Path,
+    header: Sequence[str],
+    blocks: Iterable[tuple[Sequence[str], np.ndarray]],
+    decimals: int,
+    highest: float,
+) -> None:
+    """Gzipped TSV, fast enough for a genome. `blocks` gives row names and values, clipped to 0..`highest`."""
+    scale = 10**decimals
+    # Each possible cell is formatted once; the last stands for a missing value.
+    cells = np.array(
+        [f"\t{step / scale:.{decimals}f}" for step in range(int(highest * scale) + 1)] + ["\tNA"], "S"
+    )
+    with gzip.GzipFile(path, "wb", compresslevel=1, mtime=0) as file:
+        file.write(("\t".join(header) + "\n").encode())
+        for names, values in blocks:
+            steps = np.where(np.isnan(values), -1, np.rint(values.clip(0, highest) * scale)).astype(np.intp)
+            lines = (
+                name.encode() + row.tobytes() + b"\n" for name, row in zip(names, cells[steps], strict=True)
+            )
+            file.write(b"".join(lines).replace(b"\0", b""))

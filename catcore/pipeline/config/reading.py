@@ -17,7 +17,7 @@ def read_config(files: Iterable[str | Path], entries: Iterable[str]) -> dict[str
     """Later files win over earlier ones, and entries over files."""
     config: dict[str, Any] = {}
     for layer in [*(_read_file(Path(file)) for file in files), parse_entries(entries)]:
-        _merge(config, layer)
+        merge_settings(config, layer)
     return config
 
 
@@ -39,7 +39,7 @@ def parse_entries(entries: Iterable[str]) -> dict[str, Any]:
                 value = text
         for name in reversed(key.split(".")):
             value = {name: value}
-        _merge(config, value)
+        merge_settings(config, value)
     return config
 
 
@@ -78,9 +78,10 @@ def _parse(data: bytes, path: Path) -> Any:
     return content
 
 
-def _merge(into: dict[str, Any], layer: dict[str, Any]) -> None:
+def merge_settings(into: dict[str, Any], layer: dict[str, Any]) -> None:
+    """`layer` wins, key by key."""
     for key, value in layer.items():
         if isinstance(value, dict) and isinstance(into.get(key), dict):
-            _merge(into[key], value)
+            merge_settings(into[key], value)
         else:
             into[key] = value

@@ -1,24 +1,70 @@
-"""Saves DataFrames as the files that the workflow reads.
-
-A file is named by its contents and written once, so an unchanged DataFrame looks like an unchanged input.
-"""
+"""The arguments of `catcore.screen`, in the forms that a configuration file can hold."""
 
 import hashlib
+import os
 import re
+from collections.abc import Iterable, Mapping, Set
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_float_dtype, is_integer_dtype, is_numeric_dtype
 
+from catcore.api.results import Results
 from catcore.base.atomic import atomic_path
 from catcore.errors import CatcoreError
 from catcore.pipeline.run import MATRICES
+from catcore.pipeline.sources import FILE_KEYS, NAME_KEYS
 
-_OURS = re.compile(r"[a-z_]+-[0-9a-f]{16}\.(parquet|tsv|json)")
-_MOST_PARQUET_COLUMNS = 20_000  # beyond which its metadata outgrows the values
+_SAVED_FILE = re.compile(r"[a-z_]+-[0-9a-f]{16}\.(parquet|tsv|json)")
+_MAX_PARQUET_COLUMNS = 20_000  # beyond which its metadata outgrows the values
 
 
-class Frames:
+def as_setting(value: Any, key: str = "") -> Any:
+    """Dicts, lists, text and numbers. Tables stay DataFrames."""
+    if isinstance(value, Results):
+        return str(value.folder)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(name): as_setting(part, f"{key}.{name}".lstrip(".")) for name, part in value.items()}
+    if isinstance(value, pd.Series) and key == "phenotypes":
+        return value.to_frame("phenotype" if value.name is None else value.name)
+    if isinstance(value, pd.Series) and key in NAME_KEYS and pd.api.types.is_bool_dtype(value):
+        return as_setting(value.index[value.fillna(False)], key)
+    if isinstance(value, pd.DataFrame) and key in (*FILE_KEYS, *NAME_KEYS) and key != "discovery":
+        return value
+    takes_list = key not in FILE_KEYS or key in ("phenotypes", "filters.mask")
+    if takes_list and isinstance(value, Iterable) and getattr(value, "ndim", 1) == 1:
+        # A set's order changes from one Python to the next, which would look like a changed setting.
+        items = [
+            as_setting(item, key) for item in (sorted(value, key=str) if isinstance(value, Set) else value)
+        ]
+        return pd.DataFrame({"probe": items}) if key == "filters.mask" else items
+    wanted = "a path or a pandas DataFrame" if key in FILE_KEYS else "text, a number or a list"
+    raise CatcoreError(f"'{key}' cannot take a value of type {type(value).__name__}. Give {wanted}.")
+
+
+def with_paths(value: Any, frames: "SavedFrames", key: str = "") -> Any:
+    """Each DataFrame is replaced by the path at which `frames` will save it."""
+    if isinstance(value, dict):
+        return {name: with_paths(part, frames, f"{key}.{name}".lstrip(".")) for name, part in value.items()}
+    if isinstance(value, list):
+        return [with_paths(item, frames, key) for item in value]
+    return frames.add(key, value) if isinstance(value, pd.DataFrame) else value
+
+
+class SavedFrames:
+    """Saves DataFrames as the files that the workflow reads.
+
+    A file is named by its contents and written once, so an unchanged DataFrame looks like an unchanged input.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._given: dict[Path, tuple[str, pd.DataFrame]] = {}
@@ -48,7 +94,7 @@ class Frames:
     def remove_others(self, keep: str) -> None:
         """Delete what earlier calls saved, unless the text `keep` names it."""
         for path in self.folder.iterdir():
-            if _OURS.fullmatch(path.name) and path.name not in keep:
+            if _SAVED_FILE.fullmatch(path.name) and path.name not in keep:
                 path.unlink(missing_ok=True)
 
     def in_users_words(self, text: str) -> str:
@@ -88,7 +134,7 @@ def _with_ids_as_columns(key: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _suits_parquet(table: pd.DataFrame) -> bool:
     """Text is slower, but can hold anything, so its reader can say what is wrong with an odd table."""
-    if not table.columns.is_unique or table.shape[1] > _MOST_PARQUET_COLUMNS:
+    if not table.columns.is_unique or table.shape[1] > _MAX_PARQUET_COLUMNS:
         return False
     others = [
         name for name, kind in table.dtypes.items() if not (is_float_dtype(kind) or is_integer_dtype(kind))
