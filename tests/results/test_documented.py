@@ -73,7 +73,8 @@ def test_a_table_that_was_not_copied_is_missing_and_not_empty(folder, tmp_path):
 
 def test_the_eqtm_table_is_that_of_least_squares(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
-    exec(re.search("```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
+    guide = (DOCS.parent / "guide" / "results.md").read_text(encoding="utf-8")
+    exec(re.search("```python\n(.*?)```", section("The ordinary eQTM table", guide), re.DOTALL)[1], {})
     eqtms, results = pd.read_csv("eqtms.tsv", sep="\t"), catcore.open_results(folder)
     assert len(eqtms) == (results.pairs["ols_q"] <= 0.05).sum() > 0
     best = eqtms.iloc[0]
