@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from catcore.api.screen import screen
     from catcore.estimator import Fit, fit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Analysis", "Fit", "Results", "__version__", "analyse", "fit", "open_results", "screen"]
 
 # Imported on first use, so that a job pays only for the libraries that its stage needs.

@@ -11,17 +11,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cohorts import Data, write
-from catcore.analyses.contexts.interactions import CONTEXT_Q, write_interactions
-from catcore.analyses.contexts.learning import write_contexts
-from catcore.analyses.contexts.model import Learnt
-from catcore.analyses.contexts.shards import add_tests, blocks_with_tests
-from catcore.data.cohort.reader import Cohort
+from catcore.analyses.contexts import run as contexts
+from catcore.analyses.job import Job
 from catcore.data.plan.archive import write_shard
-from catcore.data.plan.reader import Plan
 from catcore.data.plan.summary import shard_path
 from catcore.pipeline import steps
 from catcore.pipeline.check import read_inputs
 from catcore.pipeline.run import Run
+from catcore.results import format as files
 
 
 class Found(NamedTuple):
@@ -43,32 +40,38 @@ def find_contexts(config: dict[str, Any]) -> Found:
         folder = Path(name)
         run = Run({**config, "outdir": folder / "results"})
         read_inputs(run)
-        steps.plan(run.plan.settings, Path(run.prepare.path), 1, folder / "plan")
-        cohort, plan, fdr = Cohort(run.prepare.path), Plan(folder / "plan"), run.config["fdr"]
+        steps.plan(run.plan.settings, Path(run.prepare.path), 1, Path(run.plan.path))
+        job = Job(run.config, run.job_paths() | dict.fromkeys(["learnt", "results", "scratch"], folder))
+        plan, results = job.plan, job.results
 
         times = [time.process_time()]
-        write_contexts(cohort, plan, run.config, folder / "learnt")
-        learnt = Learnt.load(folder / "learnt")
+        contexts.learn(job)
         times.append(time.process_time())
         for shard in range(plan.n_shards):
-            with write_shard(shard_path(folder, shard), plan, shard) as writer:
-                for start, stop, tested in blocks_with_tests(cohort, plan, learnt, shard):
-                    add_tests(writer, start, plan.pairs(start, stop).status, tested)
+            batches = ((batch, contexts.scan(job, batch)) for batch in plan.batches(shard))
+            write_shard(shard_path(Path(run.scan.path), shard), plan, shard, batches)
         times.append(time.process_time())
-        tally = write_interactions(cohort, plan, learnt, folder, fdr, folder, folder / "interactions")
+        _write_unfitted_pairs(job)
+        contexts.merge(job)
         times.append(time.process_time())
 
-        genes, cpgs = plan.index.rows(np.arange(plan.n_pairs))
-        q = np.fromfile(folder / CONTEXT_Q)
-        names = {"gene": plan.gene_names[genes].astype(str), "cpg": plan.cpg_names[cpgs].astype(str)}
-        programmes = [row["context"] for row in learnt.outline["contexts"][len(learnt.phenotypes) :]]
+        pairs = results.table(files.PAIRS)[["gene", "cpg", "context_q"]].dropna()
         return Found(
-            pd.DataFrame({**names, "context_q": q, "called": q <= fdr}).dropna(),
-            pd.read_parquet(folder / "interactions"),
-            pd.DataFrame(tally.rows()),
-            pd.DataFrame(learnt.programmes.T, cohort.samples["sample"], programmes),
+            pairs.assign(called=pairs["context_q"] <= run.config["fdr"]),
+            results.table(files.INTERACTIONS),
+            results.table(files.CONTEXTS),
+            results.table(files.PROGRAMMES).set_index("sample"),
             dict(zip(("learn", "test", "merge"), np.diff(times).tolist(), strict=True)),
         )
+
+
+def _write_unfitted_pairs(job: Job) -> None:
+    """As much of the hits' results as the merge of the contexts reads."""
+    plan, results = job.plan, job.results
+    genes, cpgs, status = plan.pairs(range(plan.n_pairs))
+    names = {"gene": plan.gene_names[genes], "cpg": plan.cpg_names[cpgs]}
+    results.write(files.PAIRS, [{"pair_id": np.arange(plan.n_pairs), **names, "status": status}])
+    results.run, results.sample_names = {"counts": {}}, job.cohort.samples["sample"].tolist()
 
 
 def best_auc(programmes: pd.DataFrame, members: pd.Series) -> float:

@@ -18,6 +18,7 @@ from benchmarks.cohorts import window_run
 from benchmarks.command import parse
 from benchmarks.hits.calls import call_patterns
 from benchmarks.workflow import compile_kernels, measure
+from catcore.analyses import OUTPUTS
 from catcore.results.folder import ResultsFolder
 
 COHORTS = ("brca", "lusc", "lihc", "stad")
@@ -33,7 +34,7 @@ def screened(name: str) -> Iterator[Path]:
 def fitted_values(folder: Path) -> tuple[np.ndarray, np.ndarray]:
     """Methylation and expression, with a row for each fitted pair."""
     pairs = catcore.open_results(folder).pairs
-    values = ResultsFolder(folder).per_sample(pairs[pairs["status"] == "ok"])
+    values = ResultsFolder(folder, OUTPUTS).per_sample(pairs[pairs["status"] == "ok"])
     return values["methylation"], values["expression"]
 
 

@@ -16,6 +16,7 @@ from scipy.stats import kruskal
 from benchmarks.cohorts import window_run
 from benchmarks.command import parse
 from benchmarks.workflow import measure
+from catcore.analyses import OUTPUTS
 from catcore.analyses.survival.run import read_endpoints
 from catcore.analyses.survival.statistics import log_rank
 from catcore.data.phenotypes import Endpoint
@@ -46,7 +47,7 @@ def main() -> None:
     arguments, rng = parse(parser, draws=2, genes=200), np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as scratch:
         results = arguments.results or measure(window_run("brca", arguments.genes), 2, Path(scratch)).outdir
-        folder = ResultsFolder(results)
+        folder = ResultsFolder(results, OUTPUTS)
         membership = folder.per_sample(folder.pairs(folder.ranked_ids(limit=1000)))["membership"]
         endpoint = read_endpoints(folder)[0]
     nulls = np.array([shuffled(endpoint, membership, rng) for _ in range(arguments.draws)])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from catcore.analyses import OUTPUTS
 from catcore.base.swap import whole_set
 from catcore.errors import CatcoreError
 from catcore.results import format as files
@@ -39,7 +40,7 @@ class Results:
             else:
                 cause = "is a file" if path.exists() else "does not exist"
             raise CatcoreError(f"{path} {cause}. Give the folder that the run's `outdir` names.")
-        self._files = PublishedFolder(whole_set(path))
+        self._files = PublishedFolder(whole_set(path), OUTPUTS)
         self.folder: Path = path
         self.run: dict[str, Any] = self._files.run
 

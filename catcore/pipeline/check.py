@@ -10,11 +10,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from catcore.analyses.contexts.model import Learnt
 from catcore.base.ledger import Ledger, ledger_lines
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.reader import Cohort
-from catcore.data.plan.modes import enumerate_pairs
 from catcore.data.plan.reader import Plan
 from catcore.pipeline import forecast, scheduling, steps
 from catcore.pipeline.run import MATRICES, Run
@@ -49,7 +47,7 @@ def check(user_config: Mapping[str, Any], cores: int | None) -> Iterator[str]:
         yield from (line("Note", note) for note in cohort.summary["notes"])
         yield from input_lines(cohort.summary)
 
-        pairs = enumerate_pairs(cohort, run.plan.settings)
+        pairs = steps.find_pairs(run.plan.settings, cohort)
         ledger = account_for_pairs(cohort, run.plan.settings, pairs)
         yield from block("Ledger", ledger_lines(ledger))
         yield line("Covariates", _covariates(cohort, config["model"]["covariates"]))
@@ -93,10 +91,10 @@ def _forecast(
     steps.plan(run.plan.settings, cohort.folder, cores, Path(run.plan.path))
     plan = Plan(Path(run.plan.path))
     print("Learning contexts ...", file=sys.stderr)
-    steps.learn(run.learn.settings, cohort.folder, plan.folder, Path(run.learn.path))
+    steps.learn(run.learn.settings, Path(run.learn.path), cohort=cohort.folder, plan=plan.folder)
     before_fitting = reading_seconds + time.perf_counter() - started
     print("Timing a trial (the first on a machine compiles the kernels) ...", file=sys.stderr)
-    trial = forecast.try_fitting(cohort, plan, Learnt.load(Path(run.learn.path)), run.fit.settings)
+    trial = forecast.try_fitting(run)
     yield line(
         "Time",
         f"about {duration(forecast.wall_seconds(trial, plan, cores, before_fitting))} with --cores {cores}: "

@@ -3,14 +3,17 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import catcore
+from catcore.analyses import ANALYSES
 
 _PACKAGE = Path(catcore.__file__).parent
 _CODE_SUFFIXES = {".py", ".json", ".j2", ".js", ".css"}
+_AFTER_THE_MERGE = ("results/", "views/", "api/")
 _BLOCKS, _BLOCK_BYTES = 32, 1 << 20
 
 
@@ -29,11 +32,26 @@ def fingerprint(path: Path) -> str:
     return content.hexdigest()[:16]
 
 
+def code_digest(analyses: Sequence[str] | None) -> str:
+    """Of all code, or of the code that can change what these analyses compute before the merge.
+
+    Snakemake does not notice a change in imported code, and two commits may share a version number.
+    """
+    found = _file_digests()
+    if analyses is None:
+        return digest(found)
+    used = set(analyses)
+    for analysis in reversed(ANALYSES):
+        if analysis.name in used:
+            used.update(analysis.needs)
+    unused = [f"analyses/{analysis.name}/" for analysis in ANALYSES if analysis.name not in used]
+    return digest({file: found[file] for file in found if not file.startswith((*_AFTER_THE_MERGE, *unused))})
+
+
 @cache
-def code_digest(without: tuple[str, ...] = ()) -> str:
-    """Snakemake does not notice a change in imported code, and two commits may share a version number."""
-    code = hashlib.sha256(catcore.__version__.encode())
-    for path in sorted(_PACKAGE.rglob("*")):
-        if path.suffix in _CODE_SUFFIXES and path.relative_to(_PACKAGE).parts[0] not in without:
-            code.update(path.read_bytes())
-    return code.hexdigest()[:10]
+def _file_digests() -> dict[str, str]:
+    return {
+        path.relative_to(_PACKAGE).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in _PACKAGE.rglob("*")
+        if path.suffix in _CODE_SUFFIXES
+    }

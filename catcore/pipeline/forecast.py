@@ -5,19 +5,19 @@ Both depend on the machine, the model and the data, so neither is taken from a f
 
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from catcore.analyses.contexts.model import Learnt
-from catcore.analyses.contexts.shards import context_tests
-from catcore.analyses.hits.run import configured_model, fit_block
-from catcore.data.cohort.reader import Cohort
-from catcore.data.plan.archive import compress
+from catcore.analyses.hits.run import configured_model
+from catcore.analyses.job import Job
+from catcore.data.plan.archive import serialise
 from catcore.data.plan.reader import Plan
+from catcore.pipeline.run import Run
+from catcore.pipeline.steps import step_functions
 from catcore.stats.mixture.warming import warm_up
 
-_TRIAL_SECONDS, _MOST_TRIAL_BLOCKS = 3, 5000
+_TRIAL_SECONDS, _MAX_TRIAL_BLOCKS = 3, 5000
 _JOB_START_SECONDS = 1.0
 _CLOSING_SECONDS = 8  # Snakemake's start, and the merge, tables and report of a small run
 _CLOSING_SHARE = 0.1  # of the fits' CPU time, which those three add for a large one
@@ -31,20 +31,20 @@ class Trial(NamedTuple):
     stored_bytes: float
 
 
-def try_fitting(cohort: Cohort, plan: Plan, learnt: Learnt, settings: dict[str, Any]) -> Trial:
-    model = configured_model(settings, plan.covariates())
-    warm_up(model)
+def try_fitting(run: Run) -> Trial:
+    fit, scan = (Job(stage.settings, run.job_paths()) for stage in (run.fit, run.scan))
+    calls = [(function, fit) for function in step_functions("fit")]
+    calls += [(function, scan) for function in step_functions("scan")]
+    plan = fit.plan
+    warm_up(configured_model(fit.settings, plan.covariates()))
     n_blocks = -(-plan.n_pairs // plan.block_pairs)
-    blocks = np.random.default_rng(0).choice(n_blocks, min(n_blocks, _MOST_TRIAL_BLOCKS), replace=False)
+    blocks = np.random.default_rng(0).choice(n_blocks, min(n_blocks, _MAX_TRIAL_BLOCKS), replace=False)
     started, tried, stored = time.thread_time(), 0, 0
     for start in (blocks * plan.block_pairs).tolist():
-        stop = min(start + plan.block_pairs, plan.n_pairs)
-        pairs, components, arrays = fit_block(cohort, plan, start, stop, model, settings["seed"])
-        tested = context_tests(cohort, plan, learnt, start + np.flatnonzero(pairs["status"] == "ok"))
-        tables = (pairs, components, *tested.tables().values())
-        stored += sum(column.nbytes for table in tables for column in table.values())
-        stored += sum(len(compress(array)) for array in arrays.values())
-        tried += stop - start
+        pair_ids = range(start, min(start + plan.block_pairs, plan.n_pairs))
+        for function, job in calls:
+            stored += sum(len(serialise(content)) for _, content in function(job, pair_ids))
+        tried += len(pair_ids)
         if time.thread_time() - started > _TRIAL_SECONDS:
             break
     scale = plan.n_pairs / tried

@@ -22,7 +22,9 @@ from catcore.pipeline.steps import STEPS
 USAGE_MARK = "usage: "
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_PATHS = ("expression", "methylation", "cohort", "plan", "learnt", "shard_file", "staged", "stamp", "out")
+_PATHS = ("expression", "methylation", "cohort", "plan", "learnt", "results", "stamp", "out")
+# Each is given as one of its shards, since all of them could overflow a command line.
+_SHARD_FOLDERS = ("fitted", "scanned", "followed")
 
 
 def main(arguments: list[str]) -> int:
@@ -67,6 +69,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--files", nargs="*", help="the paths of the settings that are listed under `files`")
     for name in _PATHS:
         parser.add_argument(f"--{name}", type=Path)
+    for name in _SHARD_FOLDERS:
+        parser.add_argument(f"--{name}", type=lambda shard_file: Path(shard_file).parent)
     for name in ("shard", "workers"):
         parser.add_argument(f"--{name}", type=int)
     return parser

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from catcore.analyses import OUTPUTS
 from catcore.base.swap import whole_set
 from catcore.data.demo import files as demo_files
 from catcore.errors import CatcoreError
@@ -19,7 +20,7 @@ from catcore.pipeline.failures import LOG_MARK
 from catcore.pipeline.fingerprints import fingerprint
 from catcore.results import format as files
 
-RESULTS = (*files.MERGED_FILES, *files.DOWNSTREAM_FILES, files.REPORT)
+RESULTS = (*dict.fromkeys(output.file for output in OUTPUTS), files.RUN, files.REPORT)
 LOCK, PUBLISHED = "catcore.lock", "published.catcore"
 
 _INTERMEDIATE = re.compile(r"[a-z]+-[0-9a-f]{10}(\.demo)?\.catcore")
@@ -32,7 +33,7 @@ _UNMARKED_HOLDS = {
     "plan": ("plan.json", "gene_names.npy"),
     "shards": ("[0-9]*.????????.count",),
 }
-_LOGS = re.compile(r"(simulate|prepare|plan|learn|fit/\d+|merge|tabulate|write_report)\.log")
+_LOGS = re.compile(r"(simulate|prepare|plan|learn|(fit|scan|follow_up)/\d+|merge|tabulate|write_report)\.log")
 _HITS_HEADER = re.compile(rb"gene\tcpg\tgene_id\t[^\n]*\tformat_version[\t\n]")
 _MARKED_BYTES = 1 << 20
 
@@ -127,7 +128,7 @@ def _is_result(path: Path, recorded: str | None) -> bool:
 
 
 def _foreign_logs(logs: Path) -> Iterator[Path]:
-    for path in (*logs.glob("*.log"), *logs.glob("fit/*.log")):
+    for path in (*logs.glob("*.log"), *logs.glob("*/*.log")):
         if _LOGS.fullmatch(path.relative_to(logs).as_posix()) and path.is_file():
             text = path.read_bytes()
             if text and not text.startswith(LOG_MARK.encode()) and b'usage: {"stage"' not in text:

@@ -13,6 +13,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from catcore.analyses import ANALYSES
 from catcore.data.demo import files as demo_files
 from catcore.errors import CatcoreError
 from catcore.pipeline import ownership, sources
@@ -26,8 +27,6 @@ _KERNEL_PARTS = ("estimator", "test")
 _ANNOTATION = ("probes", "genes", "phenotypes", "copy_number", "discovery")
 _CHOICE_OF_PAIRS = ("pairs.mode", "pairs.list", "pairs.genes")
 _MODEL = ("model.method", "model.k_max", "filters.min_samples")
-# A change in these folders of catcore/ redoes only the merge and what follows; any other, the whole run.
-_CODE_AFTER_FITTING = ("results", "views", "api")
 
 
 class Stage(NamedTuple):
@@ -72,6 +71,12 @@ class Run:
     def results(self) -> list[str]:
         return [self.result(name) for name in ownership.RESULTS]
 
+    def job_paths(self) -> dict[str, Path]:
+        """For a step that is called without Snakemake, whose rules give each job the ones that it needs."""
+        stages = {"cohort": self.prepare, "plan": self.plan, "learnt": self.learn, "results": self.merge}
+        stages |= {"fitted": self.fit, "scanned": self.scan, "followed": self.follow_up}
+        return {name: Path(stage.path) for name, stage in stages.items()}
+
     def is_published(self) -> bool:
         return is_published(Path(self.outdir), Path(self.report.path).name)
 
@@ -108,30 +113,49 @@ class Run:
             downloads=[download.path for download in self.downloads.values()],
         )
         self.plan = self._stage(
-            "plan", ["pairs", "discovery", "shards", "formats", "model.covariates"], [self.prepare]
-        )
-        self.learn = self._stage(
-            "contexts",
-            ["contexts", "survival", "seed", "model.covariates", "filters.min_samples"],
-            [self.plan],
+            "plan",
+            ["pairs", "discovery", "shards", "formats", "model.covariates"],
+            [self.prepare],
+            analyses=["replication"] if self.config["discovery"] else [],
         )
         self.compile = {part: self._stage(part, _MODEL, part=part) for part in _KERNEL_PARTS}
-        self.fit = self._stage("shards", [*_MODEL, "seed"], [self.learn])
-        # run.json holds the whole configuration, so any change redoes these three.
-        self.merge = self._stage("merged", [], [self.fit], config=self.config, simulated=self.simulated)
-        analysis = ["fdr", "seed", "discovery", "survival", "contexts", "model", "filters", "pairs", "values"]
-        self.tabulate = self._stage("tables", [*analysis, "report.genes"], [self.merge])
+        self.learn = self._step("learn", "contexts", [self.plan])
+        self.fit = self._step("fit", "shards", [self.plan])
+        self.scan = self._step("scan", "scanned", [self.learn])
+        # run.json holds the whole configuration, so any change redoes the merge and what follows.
+        self.merge = self._step(
+            "merge", "merged", [self.fit, self.scan], config=self.config, simulated=self.simulated
+        )
+        self.follow_up = self._step("follow_up", "followed", [self.merge])
+        self.tabulate = self._step("tabulate", "tables", [self.follow_up])
         self.report = self._stage("published", ["report"], [self.tabulate], simulated=self.simulated)
 
-    def _stage(self, makes: str, keys: Sequence[str], after: Sequence[Stage] = (), **extra: Any) -> Stage:
-        """A stage is handed only `keys`, so it cannot depend on a setting that would not rerun it."""
+    def _step(self, step: str, makes: str, after: Sequence[Stage], **extra: Any) -> Stage:
+        """The stage in which the analyses take a step, with the settings that they declare for it."""
+        taking = [analysis for analysis in ANALYSES if step in analysis.steps]
+        keys = sorted({key for analysis in taking for key in analysis.steps[step]})
+        names = None if step == "merge" else [analysis.name for analysis in taking]
+        return self._stage(makes, keys, after, analyses=names, **extra)
+
+    def _stage(
+        self,
+        makes: str,
+        keys: Sequence[str],
+        after: Sequence[Stage] = (),
+        analyses: Sequence[str] | None = (),
+        **extra: Any,
+    ) -> Stage:
+        """A stage is handed only `keys`, so it cannot depend on a setting that would not rerun it.
+
+        It is redone when the code of its `analyses` changes. With None, a change in any code redoes it.
+        """
         file_keys = [file for file in self.files if any(f"{file}.".startswith(f"{key}.") for key in keys)]
         settings: dict[str, Any] = {"files": file_keys, **extra}
         for key in keys:
             assign(settings, key, copy.deepcopy(lookup(self._located, key)))
         lineage = digest(
             settings,
-            code_digest(() if makes == "merged" else _CODE_AFTER_FITTING),
+            code_digest(analyses),
             [self._stamps.get(key) for key in file_keys],
             [Path(earlier.path).name for earlier in after],
         )

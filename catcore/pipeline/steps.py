@@ -4,11 +4,20 @@ import json
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from catcore.analyses import ANALYSES
+from catcore.analyses.description import SHARDED_STEPS
 from catcore.base.atomic import PARTIAL_PREFIX, atomic_path, link_or_copy
+
+if TYPE_CHECKING:
+    from catcore.analyses.job import Job
+    from catcore.data.cohort.reader import Cohort
+    from catcore.data.plan.modes import Pairs
 
 Settings = dict[str, Any]
 _NOTE = ".note"
@@ -89,64 +98,103 @@ def compile_kernels(settings: Settings, out: Path) -> None:
     out.touch()
 
 
+def find_pairs(settings: Settings, cohort: "Cohort") -> "Pairs":
+    """A replication screens the pairs of the discovery's findings."""
+    from catcore.data.plan.modes import enumerate_pairs
+
+    if not settings["discovery"]:
+        return enumerate_pairs(cohort, settings)
+    from catcore.analyses.replication.findings import discovered_pairs
+
+    return enumerate_pairs(cohort, settings, discovered_pairs(cohort, settings["discovery"]))
+
+
 def plan(settings: Settings, cohort: Path, workers: int, out: Path) -> None:
     from catcore.data.cohort.reader import Cohort
     from catcore.data.plan.planning import write_plan
     from catcore.data.plan.reader import Plan
 
-    write_plan(Cohort(cohort), settings, workers, out)
+    opened = Cohort(cohort)
+    write_plan(opened, find_pairs(settings, opened), settings, workers, out)
     made = Plan(out)
     _log.info(
         f"Pairs: {made.n_pairs:,}, of which {made.n_usable:,} pass the filters. Shards: {made.n_shards:,}."
     )
 
 
-def learn(settings: Settings, cohort: Path, plan: Path, out: Path) -> None:
-    from catcore.analyses.contexts.learning import write_contexts
-    from catcore.data.cohort.reader import Cohort
-    from catcore.data.plan.reader import Plan
-
-    for note in write_contexts(Cohort(cohort), Plan(plan), settings, out):
-        _log.info(note)
+def step_functions(step: str) -> list[Callable[..., Any]]:
+    """Of each analysis that takes this step, in order."""
+    names = [analysis.name for analysis in ANALYSES if step in analysis.steps]
+    return [getattr(import_module(f"catcore.analyses.{name}.run"), step) for name in names]
 
 
-def fit(settings: Settings, cohort: Path, plan: Path, learnt: Path, shard: int, out: Path) -> None:
-    from catcore.analyses.contexts.model import Learnt
-    from catcore.analyses.hits.run import fit_shard
-    from catcore.data.cohort.reader import Cohort
-    from catcore.data.plan.reader import Plan
+def learn(settings: Settings, out: Path, **paths: Path) -> None:
+    from catcore.analyses.job import Job
 
-    fit_shard(Cohort(cohort), Plan(plan), shard, settings, out, Learnt.load(learnt))
+    with atomic_path(out) as folder:
+        folder.mkdir()
+        job = Job(settings, paths | {"learnt": folder})
+        for function in step_functions("learn"):
+            function(job)
 
 
-def merge(settings: Settings, cohort: Path, plan: Path, learnt: Path, shard_file: Path, out: Path) -> None:
-    """`shard_file` is any one shard."""
-    from catcore.analyses.contexts.model import Learnt
-    from catcore.data.cohort.reader import Cohort
-    from catcore.data.plan.reader import Plan
-    from catcore.pipeline.assembly import merge_shards
+def run_shard(step: str, settings: Settings, shard: int, out: Path, **paths: Path) -> None:
+    """The steps `fit`, `scan` and `follow_up`."""
+    from catcore.analyses.job import Job
+    from catcore.data.plan.archive import Part, write_shard
+    from catcore.data.plan.progress import Progress
+
+    job, functions = Job(settings, paths), step_functions(step)
+    progress = Progress(out, job.plan)
+
+    def parts(pair_ids: range) -> Iterator[Part]:
+        for function in functions:
+            yield from function(job, pair_ids)
+        if step == "fit":
+            progress.add(int((job.plan.pairs(pair_ids).status == "ok").sum()))
+
+    write_shard(out, job.plan, shard, ((batch, parts(batch)) for batch in job.plan.batches(shard)))
+
+
+def merge(settings: Settings, out: Path, **paths: Path) -> None:
+    from catcore.data.plan.archive import refuse_faulty_shards
+    from catcore.pipeline.record import run_record
+
+    with _writing_results(settings, paths, out) as job:
+        refuse_faulty_shards(job.fitted, job.scanned)
+        job.results.run = run_record(job.cohort.summary, settings)
+        for function in step_functions("merge"):
+            function(job)
+
+
+def tabulate(settings: Settings, out: Path, **paths: Path) -> None:
+    from catcore.data.plan.archive import refuse_faulty_shards
+
+    with _writing_results(settings, paths, out) as job:
+        refuse_faulty_shards(job.followed)
+        for function in step_functions("tabulate"):
+            function(job)
+
+
+@contextmanager
+def _writing_results(settings: Settings, paths: dict[str, Path], out: Path) -> Iterator["Job"]:
+    """A job whose results start as those of the stage before, if any, and become `out` on success."""
+    from catcore.analyses.job import Job
     from catcore.pipeline.publishing import staging
 
-    with staging(out) as folder:
-        merge_shards(Cohort(cohort), Plan(plan), shard_file.parent, settings, folder, Learnt.load(learnt))
+    with _scratch(out.parent) as scratch, staging(out, paths.get("results")) as folder:
+        job = Job(settings, paths | {"results": folder, "scratch": scratch})
+        yield job
+        job.results.save_run()
 
 
-def tabulate(settings: Settings, cohort: Path, learnt: Path, staged: Path, out: Path) -> None:
-    from catcore.data.cohort.reader import Cohort
-    from catcore.pipeline import tables
-    from catcore.pipeline.publishing import staging
-
-    with staging(out, staged) as folder:
-        tables.tabulate(folder, Cohort(cohort), learnt, settings)
-
-
-def write_report(settings: Settings, staged: Path, stamp: Path) -> None:
+def write_report(settings: Settings, results: Path, stamp: Path) -> None:
     """The last stage, so it also publishes: a job of its own would cost more than the publishing."""
     from catcore.pipeline.publishing import publish, staging
     from catcore.views import report
 
     with _scratch(stamp.parent) as scratch:
-        with staging(scratch / "results", staged) as folder:
+        with staging(scratch / "results", results) as folder:
             report.write_report(folder, settings)
         publish(scratch / "results", stamp.parents[1], stamp.name, settings["simulated"])
     stamp.touch()
@@ -160,18 +208,7 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 
 STEPS: dict[str, Callable[..., None]] = {
-    step.__name__: step
-    for step in (
-        simulate,
-        download,
-        ingest,
-        prepare,
-        compile_kernels,
-        plan,
-        learn,
-        fit,
-        merge,
-        tabulate,
-        write_report,
-    )
+    **{step.__name__: step for step in (simulate, download, ingest, prepare, compile_kernels, plan)},
+    **{step.__name__: step for step in (learn, merge, tabulate, write_report)},
+    **{step: partial(run_shard, step) for step in SHARDED_STEPS},
 }

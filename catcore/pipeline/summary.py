@@ -11,7 +11,7 @@ from catcore.base.text import counted
 from catcore.results.format import HITS, REPORT, RUN
 
 SIMULATED = "No inputs are configured, so the data is SIMULATED: no real patient, gene or CpG is in it."
-_MOST_CONTEXTS = 8
+_MAX_CONTEXTS = 8
 _DOWNLOADS = re.compile(r".*/download-\w+\.catcore/")
 
 
@@ -85,6 +85,8 @@ def closing_summary(outdir: Path) -> str:
     if config["discovery"]:
         text = "{replicated:,} replicated, of {tested:,} that could be tested, of {findings:,} findings"
         lines.append(line("Replication", text.format(**counts["replication"])))
+    for label, texts in record["summary"].items():
+        lines += block(label, texts)
     lines += warning_lines(cohort, cohort["ledger"], config)
     lines.append(line("Results", f"{outdir / REPORT} and {outdir / HITS}, with the full tables beside them"))
     return "\n".join(lines)
@@ -119,10 +121,10 @@ def _context_lines(contexts: dict[str, Any], counts: dict[str, Any]) -> list[str
         f"with a context; tested: {counted(contexts['n_phenotypes'], 'phenotype')} and "
         f"{counted(contexts['n_programmes'], 'programme')}"
     ]
-    for found in contexts["found"][:_MOST_CONTEXTS]:
+    for found in contexts["found"][:_MAX_CONTEXTS]:
         changed = f"{counted(found['n_pairs'], 'pair')} in {counted(found['n_genes'], 'gene')}"
         follows = f"; follows {found['follows']}" if found["follows"] else ""
         texts.append(f"{found['context']}: {changed}{follows}")
-    if others := contexts["found"][_MOST_CONTEXTS:]:
+    if others := contexts["found"][_MAX_CONTEXTS:]:
         texts.append(f"and {len(others):,} more in the report")
     return block("Contexts", [*texts, *contexts["notes"]])

@@ -29,7 +29,7 @@ class Supervisor:
         run.refuse_to_replace()
         self._take_lock()
         finish_stopped_publishing(Path(run.outdir))
-        for folder in (run.work, run.fit.path, run.result("demo")):
+        for folder in (run.work, run.fit.path, run.scan.path, run.follow_up.path, run.result("demo")):
             remove_partial(Path(folder))
         forget_unfinished(Path(run.fit.path))
         self._terminal.attach()
@@ -65,7 +65,7 @@ class Supervisor:
     def _remove_outdated(self) -> None:
         run = self._run
         stages = [run.simulate, *run.ingest.values(), *run.compile.values(), run.prepare, run.plan, run.learn]
-        current = {Path(stage.path).name for stage in (*stages, run.fit, run.report)}
+        current = {Path(stage.path).name for stage in (*stages, run.fit, run.scan, run.report)}
         current |= {Path(download.path).parent.name for download in run.downloads.values()}
         # The shards of a real run that has yet to finish outlast any demo.
         for path in list(ownership.intermediates(Path(run.work), demo_only=run.simulated)):

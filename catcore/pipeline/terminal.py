@@ -14,7 +14,7 @@ _ROUTINE = re.compile(
     r"|Removing output files of failed job|Shutting down, this might take|Will exit after finishing"
     r"|Removing temporary output|output files of rule published were not present|--keep-incomplete mode"
 )
-_MOST_MESSAGES = 5
+_MAX_MESSAGES = 5
 _PROBE_BYTES = 1 << 20
 
 
@@ -68,11 +68,11 @@ class Terminal(logging.Filter):
             self._last_shown = message
 
     def _error_files(self) -> list[Path]:
-        return sorted([*self._logs.glob(f"*{ERROR_SUFFIX}"), *self._logs.glob(f"fit/*{ERROR_SUFFIX}")])
+        return sorted([*self._logs.glob(f"*{ERROR_SUFFIX}"), *self._logs.glob(f"*/*{ERROR_SUFFIX}")])
 
     def _job_messages(self) -> str:
         messages = dict.fromkeys(path.read_text("utf-8", "replace") for path in self._error_files())
-        return "\n\n".join([message for message in messages if message][:_MOST_MESSAGES])
+        return "\n\n".join([message for message in messages if message][:_MAX_MESSAGES])
 
     def _disk_fault(self) -> str | None:
         """A job on a full disk cannot leave its message."""

@@ -1,9 +1,10 @@
 """Checked, piecewise access to the files of a results folder. Nothing here loads a whole run."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
+from catcore.base.atomic import atomic_path
 from catcore.errors import CatcoreError
 from catcore.results import format as files
-from catcore.results.additions import ADDED_TABLES, empty_table, with_added_columns
+from catcore.results.columns import Rows, declared_schema, in_equal_groups, to_arrow, with_declared_columns
 
 HIT = "heterogeneous"
 FITTED = "ok"
+IS_HIT, IS_FITTED = pc.field("pattern") == HIT, pc.field("status") == FITTED
 
+_GROUP_ROWS = 32_768
 _NEIGHBOURS = 64  # rows of a dataset without chunks that are worth one read
 _BLOCK_BYTES = 1 << 22
 _NAMES_AT_ONCE = 1 << 16
@@ -29,8 +34,9 @@ _NAMES_AT_ONCE = 1 << 16
 class ResultsFolder:
     """The files of one run. Each is checked for its format version as it is opened."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, outputs: Sequence[files.Output]) -> None:
+        """`outputs` are the files and columns of all analyses: `catcore.analyses.OUTPUTS`."""
+        self.path, self.outputs = path, outputs
 
     @cached_property
     def run(self) -> dict[str, Any]:
@@ -38,14 +44,6 @@ class ResultsFolder:
             run = json.loads(path.read_text(encoding="utf-8"))
         files.check_version(path, run.get("format_version") if isinstance(run, dict) else None)
         return run
-
-    @contextmanager
-    def parquet(self, name: str) -> Iterator[pq.ParquetFile]:
-        with self._reading(name) as path:
-            file = pq.ParquetFile(path)
-        with file:
-            files.check_version(path, (file.schema_arrow.metadata or {}).get(files.VERSION_KEY.encode()))
-            yield file
 
     @contextmanager
     def hdf5(self, name: str) -> Iterator[h5py.File]:
@@ -59,43 +57,53 @@ class ResultsFolder:
     def has(self, name: str) -> bool:
         return (self.path / name).is_file()
 
+    def schema(self, name: str) -> pa.Schema:
+        """The declared columns of a table."""
+        return declared_schema(self.outputs, name)
+
+    def row_groups(
+        self, name: str, columns: Sequence[str] | None = None, where: pc.Expression | None = None
+    ) -> Iterator[pa.Table]:
+        """Scan a table in pieces, none of them empty. Row groups that cannot meet `where` are not read."""
+        return (rows for rows in self._scan(name, columns, where) if len(rows))
+
+    def select(
+        self, name: str, columns: Sequence[str] | None = None, where: pc.Expression | None = None
+    ) -> pa.Table:
+        """The rows that meet `where`, such as `pc.field("q") <= 0.05`, in the file's order."""
+        return pa.concat_tables(self._scan(name, columns, where))
+
+    def top(
+        self,
+        name: str,
+        order: Sequence[tuple[str, str]],
+        limit: int | None,
+        columns: Sequence[str] | None = None,
+        where: pc.Expression | None = None,
+    ) -> pa.Table:
+        """The first `limit` rows in an order such as `[("p", "ascending")]`, with keys among `columns`."""
+        kept: list[pa.Table] = []
+        for rows in self._scan(name, columns, where):
+            kept.append(rows)
+            if limit is not None and sum(map(len, kept)) > 2 * limit:
+                kept = [pa.concat_tables(kept).sort_by(list(order))[:limit]]
+        return pa.concat_tables(kept).sort_by(list(order))[:limit]
+
     def table(self, name: str) -> pd.DataFrame:
-        return pa.concat_tables([self._no_rows(name), *self.row_groups(name)]).to_pandas()
+        return self.select(name).to_pandas()
 
-    def row_groups(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        if self._predates(name):
-            return
-        with self.parquet(name) as file:
-            for group in range(file.num_row_groups):
-                yield _read_group(name, file, group, columns)
-
-    def rows_of(self, name: str, pair_ids: np.ndarray, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """The rows of a Parquet file that belong to the given pairs, in the file's order."""
-        wanted = np.unique(pair_ids)
-        parts = [self._no_rows(name, columns)]
-        if self._predates(name):
-            return parts[0].to_pandas()
-        with self.parquet(name) as file:
-            id_column = file.schema_arrow.get_field_index("pair_id")
-            for group in range(file.num_row_groups):
-                span = file.metadata.row_group(group).column(id_column).statistics
-                if span and span.has_min_max and not ((wanted >= span.min) & (wanted <= span.max)).any():
-                    continue
-                rows = _read_group(name, file, group, columns)
-                parts.append(rows.filter(np.isin(rows["pair_id"].to_numpy(), wanted)))
-        return pa.concat_tables(parts).to_pandas()
+    def rows_of(
+        self, name: str, pair_ids: np.ndarray | range, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """The rows of a table that belong to the given pairs, in the file's order."""
+        return self.select(name, columns, of_pairs(pair_ids)).to_pandas()
 
     def ranked_ids(self, hits_only: bool = True, limit: int | None = None) -> np.ndarray:
         """The `pair_id` of the hits, or of all tested pairs, best first."""
         keys = ["hit_p", "het_p", "het_statistic", "pair_id"]
         order = [(key, "descending" if key == "het_statistic" else "ascending") for key in keys]
-        kept: list[pa.Table] = []
-        for rows in self.row_groups(files.PAIRS, [*keys, "pattern"]):
-            wanted = pc.equal(rows["pattern"], HIT) if hits_only else pc.is_finite(rows["het_p"])
-            kept.append(rows.filter(wanted).select(keys))
-            if limit is not None and sum(map(len, kept)) > 2 * limit:
-                kept = [pa.concat_tables(kept).sort_by(order)[:limit]]
-        return pa.concat_tables(kept).sort_by(order)[:limit]["pair_id"].to_numpy()
+        wanted = IS_HIT if hits_only else pc.is_finite(pc.field("het_p"))
+        return self.top(files.PAIRS, order, limit, keys, wanted)["pair_id"].to_numpy()
 
     def pairs(self, pair_ids: np.ndarray, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """Rows of pairs.parquet, in the order asked for."""
@@ -125,17 +133,86 @@ class ResultsFolder:
                     arrays[name] = read_rows(file[name], pairs["pair_id"].to_numpy())
         return arrays
 
-    def _predates(self, name: str) -> bool:
-        """Whether the folder was written before catcore had this table."""
-        return name in ADDED_TABLES and not self.has(name)
+    def write(self, name: str, pieces: Iterable[Rows]) -> None:
+        """Write a table from its pieces, in order. Declared columns that they lack are left empty."""
+        declared = self.schema(name)
+        tables = (with_declared_columns(to_arrow(rows, declared), declared) for rows in pieces)
+        groups = in_equal_groups(tables, _GROUP_ROWS)
+        first = next(groups, declared.empty_table())
+        schema = first.schema.with_metadata(files.PARQUET_METADATA)
+        text = [field.name for field in schema if pa.types.is_string(field.type)]
+        with (
+            atomic_path(self.path / name) as path,
+            pq.ParquetWriter(path, schema, use_dictionary=text) as file,
+        ):
+            for rows in chain([first], groups):
+                file.write_table(rows)
 
-    def _no_rows(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        if self._predates(name):
-            rows = empty_table(name)
-        else:
-            with self.parquet(name) as file:
-                rows = with_added_columns(name, file.schema_arrow.empty_table())
-        return rows.select(columns or rows.column_names)
+    def add_columns(self, name: str, columns_of: Callable[[pa.Table], Rows]) -> None:
+        """Rewrite a table with the declared columns that `columns_of` gives for each piece of it."""
+
+        def completed(rows: pa.Table) -> pa.Table:
+            added = to_arrow(columns_of(rows)) if len(rows) else pa.table({})
+            for column in added.column_names:
+                rows = rows.set_column(rows.column_names.index(column), column, added[column])
+            return rows
+
+        self.write(name, map(completed, self._scan(name, None, None)))
+
+    def fill_columns(self, name: str, found: Rows, keys: Sequence[str] = ("pair_id",)) -> None:
+        """Like `add_columns` for values that only some rows have: a left join on `keys`."""
+        values = to_arrow(found, self.schema(name))
+        if not len(values):
+            return
+        index = pd.MultiIndex.from_frame(values.select(keys).to_pandas())
+
+        def columns_of(rows: pa.Table) -> pa.Table:
+            places = index.get_indexer(pd.MultiIndex.from_frame(rows.select(keys).to_pandas()))
+            return values.drop_columns(list(keys)).take(pa.array(places, mask=places < 0))
+
+        self.add_columns(name, columns_of)
+
+    @contextmanager
+    def create_hdf5(self, name: str) -> Iterator[h5py.File]:
+        # Through a Python file, a full disk is an OSError that names the cause, and no file lock is needed.
+        with (
+            atomic_path(self.path / name) as path,
+            open(path, "w+b") as stream,
+            h5py.File(stream, "w") as file,
+        ):
+            file.attrs[files.VERSION_KEY] = files.FORMAT_VERSION
+            yield file
+
+    def save_run(self) -> None:
+        with atomic_path(self.path / files.RUN) as path:
+            path.write_text(json.dumps(self.run, indent=2) + "\n", encoding="utf-8")
+
+    def predates(self, name: str) -> bool:
+        """Whether the folder was written before catcore had this file.
+
+        A later folder that lacks it was copied in part, and must not read as having no findings.
+        """
+        first = min((output.revision for output in self.outputs if output.file == name), default=1)
+        return not self.has(name) and files.revision_of(self.run) < first
+
+    def _scan(
+        self, name: str, columns: Sequence[str] | None, where: pc.Expression | None
+    ) -> Iterator[pa.Table]:
+        """First a table with no rows, so that even an empty result has its columns."""
+        declared, columns = self.schema(name), None if columns is None else list(columns)
+        if self.predates(name):
+            yield declared.empty_table().select(declared.names if columns is None else columns)
+            return
+        with self._reading(name) as path:
+            source = pa.OSFile(str(path))
+            file = ds.ParquetFileFormat().make_fragment(source)
+            stored = file.physical_schema
+        with source:
+            files.check_version(path, (stored.metadata or {}).get(files.VERSION_KEY.encode()))
+            empty = with_declared_columns(stored.remove_metadata().empty_table(), declared)
+            yield empty if columns is None else empty.select(columns)
+            for group in file.split_by_row_group(where, schema=empty.schema):
+                yield group.to_table(schema=empty.schema, columns=columns, filter=where, use_threads=False)
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:
@@ -153,14 +230,10 @@ class ResultsFolder:
 class PublishedFolder(ResultsFolder):
     """A folder into which another run may publish while it is open. The two runs' files must not mix."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, outputs: Sequence[files.Output]) -> None:
+        super().__init__(path, outputs)
         with super()._reading(files.RUN) as record:
             self._record = record.read_bytes()
-
-    def _predates(self, name: str) -> bool:
-        """A newer folder that lacks a table was copied in part, and must not read as having no findings."""
-        return super()._predates(name) and "contexts" not in self.run
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:
@@ -174,10 +247,13 @@ class PublishedFolder(ResultsFolder):
             )
 
 
-def _read_group(name: str, file: pq.ParquetFile, group: int, columns: Sequence[str] | None) -> pa.Table:
-    stored = columns and [column for column in columns if column in file.schema_arrow.names]
-    rows = with_added_columns(name, file.read_row_group(group, columns=stored, use_threads=False))
-    return rows.select(columns or rows.column_names)
+def of_pairs(pair_ids: np.ndarray | range) -> pc.Expression:
+    """A `where` for the rows of these pairs. Its bounds let the scan pass over most row groups."""
+    pair_id = pc.field("pair_id")
+    if isinstance(pair_ids, range):
+        return (pair_id >= pair_ids.start) & (pair_id < pair_ids.stop)
+    wanted = np.unique(pair_ids).astype(np.int64)
+    return of_pairs(range(wanted[0], wanted[-1] + 1) if len(wanted) else range(0)) & pair_id.isin(wanted)
 
 
 def _places(stored: h5py.Dataset, names: pd.Series) -> np.ndarray:

@@ -3,11 +3,16 @@
 Every shard job imports this module, so it needs nothing heavy.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from catcore.errors import CatcoreError
 
+# Rises only when a reader of the earlier version would misread a file.
 FORMAT_VERSION = 1
+# Rises with each release that adds files or columns. run.json has it as `results_revision`.
+RESULTS_REVISION = 3
 # The key in Parquet schema metadata and among HDF5 root attributes; run.json has `format_version`.
 VERSION_KEY = "catcore_format_version"
 PARQUET_METADATA = {VERSION_KEY.encode(): str(FORMAT_VERSION).encode()}
@@ -32,19 +37,25 @@ EXPLANATIONS = "explanations.h5"
 HITS = "hits.tsv"
 REPORT = "report.html"
 
-MERGED_FILES = (PAIRS, COMPONENTS, INTERACTIONS, CONTEXTS, PROGRAMMES, MEMBERSHIPS, DATA, RUN)
-DOWNSTREAM_FILES = (
-    GENES,
-    SAMPLES,
-    ASSOCIATIONS,
-    PHENOTYPES,
-    HITS,
-    EXPLANATIONS,
-    ENDPOINTS,
-    SURVIVAL,
-    REPLICATION,
-    REPLICATION_VALUES,
-)
+# The types of columns, by Arrow's names for them.
+TEXT, NUMBER, COUNT, FLAG = "string", "float64", "int64", "bool"
+LIST_OF = "list of "
+
+
+class Output(NamedTuple):
+    """A file, or some columns of one, with the results revision that first had them.
+
+    They exist in every run. In a folder of an earlier revision, they read as empty.
+    """
+
+    file: str
+    revision: int
+    columns: Mapping[str, str] = {}
+
+
+def revision_of(run: Mapping[str, Any]) -> int:
+    """Revisions 1 and 2 did not record their number. Only the second had contexts."""
+    return run.get("results_revision", 2 if "contexts" in run else 1)
 
 
 def check_version(path: Path, version: object) -> None:

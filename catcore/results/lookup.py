@@ -1,8 +1,6 @@
 """Finding a pair or a gene by name, and saying why when it is not there."""
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from catcore.base.text import close_names
@@ -15,10 +13,8 @@ _NAMES_SHOWN = 5
 
 def find_pair(folder: ResultsFolder, gene: str, cpg: str) -> int:
     """The `pair_id` of a pair. The gene goes by its name or by its id."""
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "gene", "gene_id", "cpg"]):
-        found = _of_gene(rows.filter(pc.equal(rows["cpg"], cpg)), gene)
-        if len(found):
-            return found["pair_id"][0].as_py()
+    for rows in folder.row_groups(files.PAIRS, ["pair_id"], _is_gene(gene) & (pc.field("cpg") == cpg)):
+        return rows["pair_id"][0].as_py()
     raise CatcoreError(
         f"{folder.path} has no pair of gene {gene!r} and CpG {cpg!r}. {_hint(folder, gene, cpg)}"
     )
@@ -26,29 +22,25 @@ def find_pair(folder: ResultsFolder, gene: str, cpg: str) -> int:
 
 def find_gene(folder: ResultsFolder, gene: str) -> pd.DataFrame:
     """A gene's rows of pairs.parquet, in genome order. CpGs with no position come last."""
-    ids: list[int] = []
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "gene", "gene_id"]):
-        ids += _of_gene(rows, gene)["pair_id"].to_pylist()
-    if not ids:
+    pairs = folder.select(files.PAIRS, where=_is_gene(gene)).to_pandas()
+    if pairs.empty:
         raise CatcoreError(f"{folder.path} has no gene {gene!r}. {_hint(folder, gene, '')}")
-    return folder.pairs(np.array(ids)).sort_values(["chrom", "pos", "pair_id"], ignore_index=True)
+    return pairs.sort_values(["chrom", "pos", "pair_id"], ignore_index=True)
 
 
-def _of_gene(rows: pa.Table, gene: str) -> pa.Table:
-    return rows.filter(pc.or_kleene(pc.equal(rows["gene"], gene), pc.equal(rows["gene_id"], gene)))
+def _is_gene(gene: str) -> pc.Expression:
+    return (pc.field("gene") == gene) | (pc.field("gene_id") == gene)
 
 
 def _hint(folder: ResultsFolder, gene: str, cpg: str) -> str:
-    genes: set[str] = set()
-    genes_of_cpg: list[str] = []
-    cpgs_of_gene: list[str] = []
-    swapped = False
-    for rows in folder.row_groups(files.PAIRS, ["gene", "gene_id", "cpg"]):
-        genes.update(rows["gene"].unique().to_pylist())
-        genes_of_cpg += rows.filter(pc.equal(rows["cpg"], cpg))["gene"].to_pylist()
-        cpgs_of_gene += _of_gene(rows, gene)["cpg"].to_pylist()
-        swapped = swapped or gene in _of_gene(rows, cpg)["cpg"].to_pylist()
-    if swapped:
+    def names(column: str, where: pc.Expression) -> list[str]:
+        return folder.select(files.PAIRS, [column], where)[column].to_pylist()
+
+    genes = {
+        name for rows in folder.row_groups(files.PAIRS, ["gene"]) for name in rows["gene"].unique().tolist()
+    }
+    genes_of_cpg, cpgs_of_gene = names("gene", pc.field("cpg") == cpg), names("cpg", _is_gene(gene))
+    if gene in names("cpg", _is_gene(cpg)):
         return "Give the gene first and the CpG second."
     hints = []
     if cpgs_of_gene:

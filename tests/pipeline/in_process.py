@@ -10,24 +10,25 @@ from catcore.pipeline.publishing import publish
 from catcore.pipeline.run import Run
 
 
-def _paths(*stages):
-    return [Path(stage.path) for stage in stages]
+def run_shards(run, step):
+    stage = getattr(run, step)
+    for shard in range(Plan(Path(run.plan.path)).n_shards):
+        steps.run_shard(step, stage.settings, shard, shard_path(Path(stage.path), shard), **run.job_paths())
 
 
 def fit_shards(config, workers=1):
     run = Run(config)
     read_inputs(run)
-    cohort, plan, learnt = _paths(run.prepare, run.plan, run.learn)
-    steps.plan(run.plan.settings, cohort, workers, plan)
-    steps.learn(run.learn.settings, cohort, plan, learnt)
-    for shard in range(Plan(plan).n_shards):
-        steps.fit(run.fit.settings, cohort, plan, learnt, shard, shard_path(Path(run.fit.path), shard))
+    steps.plan(run.plan.settings, Path(run.prepare.path), workers, Path(run.plan.path))
+    steps.learn(run.learn.settings, Path(run.learn.path), **run.job_paths())
+    run_shards(run, "fit")
+    run_shards(run, "scan")
     return run
 
 
 def _merge(run):
-    cohort, plan, learnt, shards, merged = _paths(run.prepare, run.plan, run.learn, run.fit, run.merge)
-    steps.merge(run.merge.settings, cohort, plan, learnt, shard_path(shards, 0), merged)
+    paths = {name: path for name, path in run.job_paths().items() if name != "results"}
+    steps.merge(run.merge.settings, Path(run.merge.path), **paths)
 
 
 def _show(run, stage):
@@ -44,8 +45,9 @@ def merge(run):
 def screen_in_process(config, workers=1, report=False):
     run = fit_shards(config, workers)
     _merge(run)
-    steps.tabulate(run.tabulate.settings, *_paths(run.prepare, run.learn, run.merge, run.tabulate))
+    run_shards(run, "follow_up")
+    steps.tabulate(run.tabulate.settings, Path(run.tabulate.path), **run.job_paths())
     if not report:
         return _show(run, run.tabulate)
-    steps.write_report(run.report.settings, *_paths(run.tabulate, run.report))
+    steps.write_report(run.report.settings, Path(run.tabulate.path), Path(run.report.path))
     return Path(run.outdir)

@@ -11,11 +11,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import catcore
-from catcore.analyses.hits import tables
-from catcore.data.plan.archive import shard_path
+from catcore.data.plan.summary import shard_path
 from catcore.errors import CatcoreError
 from catcore.pipeline.scheduling import launcher
-from catcore.results.format import MERGED_FILES
 from tests.pipeline.in_process import fit_shards, merge, screen_in_process
 from tests.pipeline.running import assert_files_agree, assert_same_results, small_cohort
 
@@ -38,8 +36,9 @@ def test_results_do_not_depend_on_shards_blocks_or_row_groups(inputs, tmp_path, 
     }
     whole = screen_in_process({**config, "outdir": tmp_path / "whole"})
     assert_files_agree(whole)
-    monkeypatch.setattr("catcore.data.plan.reader._MOST_BLOCK_PAIRS", 4)
-    monkeypatch.setattr(tables, "_GROUP_ROWS", 3)
+    monkeypatch.setattr("catcore.data.plan.reader._MAX_BLOCK_PAIRS", 4)
+    monkeypatch.setattr("catcore.data.plan.reader._BLOCKS_PER_BATCH", 2)
+    monkeypatch.setattr("catcore.results.folder._GROUP_ROWS", 3)
     for size in (1, 11):
         sharded = screen_in_process({**config, "outdir": tmp_path / f"{size}", "shards": {"pairs": size}})
         assert_same_results(whole, sharded, tables=("pairs", "components"))
@@ -135,7 +134,8 @@ def test_a_full_disk_leaves_no_merged_file(inputs, fitted, full_at, tmp_path):
         "cohort": fitted.prepare.path,
         "plan": fitted.plan.path,
         "learnt": fitted.learn.path,
-        "shard_file": f"{fitted.fit.path}/0.zip",
+        "fitted": f"{fitted.fit.path}/0.zip",
+        "scanned": f"{fitted.scan.path}/0.zip",
         "out": fitted.merge.path,
     }
     command = [*launcher(False), "merge", *(f"--{key}={value}" for key, value in options.items())]
@@ -150,4 +150,4 @@ def test_a_full_disk_leaves_no_merged_file(inputs, fitted, full_at, tmp_path):
     assert not Path(fitted.merge.path).exists()
     assert before == {key: Path(path).read_bytes() for key, path in inputs.items()}
     merge(fitted)
-    assert all(Path(fitted.result(name)).exists() for name in MERGED_FILES)
+    assert Path(fitted.result(full_at)).stat().st_size > room

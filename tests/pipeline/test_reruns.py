@@ -27,7 +27,7 @@ from tests.pipeline.running import (
 
 AWKWARD = 'Zoë\'s "data" $(touch hacked); 肝 & `x`'
 OUTDIR = f"{AWKWARD} (out) [1]*"
-AFTER_FITTING = {"merge", "tabulate", "write_report"}
+AFTER_FITTING = {"merge", "follow_up", "tabulate", "write_report"}
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,12 @@
 """Results folders with known contents, written without fitting anything."""
 
+import io
 import json
+import tempfile
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -10,13 +15,35 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.stats import false_discovery_control
 
+from catcore.analyses.associations import run as associations
+from catcore.analyses.explanations.stored import count_hits, hit_order
+from catcore.analyses.findings import run as findings
+from catcore.analyses.genes import run as genes_analysis
+from catcore.analyses.job import Job
+from catcore.analyses.samples import run as samples_analysis
+from catcore.analyses.survival import run as survival
+from catcore.data.plan.archive import serialise
 from catcore.pipeline.config import resolve
-from catcore.pipeline.tables import write_tables
 from catcore.results import format as files
 from catcore.views.report import write_report
 
 SLOPES = np.array([-6.0, 1.0])
 INTERCEPTS = np.array([8.0, 7.0])
+
+
+class MadeUpJob(Job):
+    """Keeps what `follow_up` yields in memory, since a made-up run has no plan."""
+
+    @cached_property
+    def parts(self):
+        return []
+
+    @property
+    def followed(self):
+        def tables(name):
+            return [np.load(io.BytesIO(serialise(table))) for own, table in self.parts if own == name]
+
+        return SimpleNamespace(tables=tables, groups=lambda name: [(None, table) for table in tables(name)])
 
 
 @dataclass
@@ -41,10 +68,25 @@ class MadeUp:
         _write_parquet(self._components(), folder / files.COMPONENTS, row_group)
         self._write_arrays(folder)
         (folder / files.RUN).write_text(json.dumps(self._run(config)))
-        write_tables(folder, self.samples, self.phenotypes, config)
+        with tempfile.TemporaryDirectory() as scratch:
+            self._tabulate(MadeUpJob(config, {"results": folder, "scratch": Path(scratch)}))
         if report:
             write_report(folder, config)
         return folder
+
+    def _tabulate(self, job):
+        """The steps that need no values but the folder's."""
+        unplaced = pd.DataFrame(columns=["gene", "chrom", "start", "end", "strand", "tss"])
+        vars(job)["cohort"] = SimpleNamespace(
+            samples=self.samples, phenotypes=self.phenotypes, genes=unplaced
+        )
+        samples_analysis.merge(job)
+        job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
+        for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
+            analysis.tabulate(job)
+        job.results.run["counts"] |= count_hits(job.results, hit_order(job.results))
+        job.results.run["phenotypes"] = job.selection.record()
+        job.results.save_run()
 
     def _components(self):
         k = self.pairs["k"].to_numpy()

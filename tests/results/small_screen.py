@@ -13,6 +13,7 @@ import catcore
 from catcore.data.demo.cohort import Size, simulate_cohort
 from catcore.data.demo.files import INPUTS
 from catcore.pipeline.config import resolve
+from catcore.pipeline.ownership import RESULTS
 from catcore.results import format as files
 from tests.pipeline.in_process import screen_in_process
 
@@ -34,7 +35,7 @@ def store():
     target.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch:
         results = screen(Path(scratch))
-        for name in files.MERGED_FILES + files.DOWNSTREAM_FILES:
+        for name in set(RESULTS) - {files.REPORT}:
             shutil.copyfile(results / name, target / name)
 
 

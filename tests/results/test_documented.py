@@ -14,6 +14,7 @@ import pytest
 
 import catcore
 from catcore.errors import CatcoreError
+from catcore.pipeline.ownership import RESULTS
 from catcore.results import format as files
 from catcore.results.labels import PATTERNS, STATUSES
 from tests.results.small_screen import screen
@@ -49,7 +50,7 @@ def names_in(path):
     return list(json.loads(path.read_text()) if path.suffix == ".json" else pd.read_csv(path, sep="\t"))
 
 
-@pytest.mark.parametrize("name", sorted({*files.MERGED_FILES, *files.DOWNSTREAM_FILES} - {files.PHENOTYPES}))
+@pytest.mark.parametrize("name", sorted(set(RESULTS) - {files.PHENOTYPES, files.REPORT}))
 def test_the_documented_columns_are_the_written_ones(folder, name):
     written = {re.sub(r"_\d+$", "_<i>", column) for column in names_in(folder / name)}
     assert written | NOT_IN_A_SMALL_SCREEN.get(name, set()) == first_column(name)

@@ -62,6 +62,15 @@ def settings(stage):
     return lambda wildcards: stage.json
 
 
-def planned_shards(wildcards):
+def planned_shards(stage):
     """From the plan and never from a glob, which would find the shards of earlier plans."""
-    return scheduling.shard_files(checkpoints.plan.get().output.plan, run.fit.path)
+    return lambda wildcards: scheduling.shard_files(checkpoints.plan.get().output.plan, stage.path)
+
+
+def same_shard(stage):
+    return str(Path(stage.path, "{shard}.zip"))
+
+
+def first_of(shards):
+    """One shard stands for all, which could overflow a command line."""
+    return lambda wildcards, input: input[shards][:1]

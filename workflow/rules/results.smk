@@ -4,7 +4,9 @@ rule merge:
         cohort=run.prepare.path,
         plan=run.plan.path,
         learnt=run.learn.path,
-        shards=planned_shards,
+        fitted=planned_shards(run.fit),
+        scanned=planned_shards(run.scan),
+        files=run.merge.files,
     output:
         staged=temp(directory(run.merge.path)),
     log:
@@ -18,14 +20,48 @@ rule merge:
     params:
         launcher=launcher,
         settings=settings(run.merge),
-        # One shard stands for all, which could overflow a command line.
-        shard_file=lambda wildcards, input: input.shards[:1],
+        fitted=first_of("fitted"),
+        scanned=first_of("scanned"),
     message:
         "Merging the shards"
     shell:
         "exec {params.launcher:q} merge --log {log:q}"
         " --cohort {input.cohort:q} --plan {input.plan:q} --learnt {input.learnt:q}"
-        " --shard_file {params.shard_file:q} --out {output.staged:q} <<<{params.settings:q}"
+        " --fitted {params.fitted:q} --scanned {params.scanned:q} --files {input.files:q}"
+        " --out {output.staged:q} <<<{params.settings:q}"
+
+
+rule follow_up:
+    input:
+        staged=run.merge.path,
+        cohort=run.prepare.path,
+        plan=run.plan.path,
+        learnt=run.learn.path,
+        fitted=same_shard(run.fit),
+        scanned=same_shard(run.scan),
+        files=run.follow_up.files,
+    output:
+        shard=temp(same_shard(run.follow_up)),
+    log:
+        run.log("follow_up/{shard}"),
+    wildcard_constraints:
+        shard="[0-9]+",
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=minutes_by_plan(10, scheduling.shard_seconds),
+        disk_mb=1000,
+    params:
+        launcher=launcher,
+        settings=settings(run.follow_up),
+    message:
+        "Examining the findings of shard {wildcards.shard}"
+    shell:
+        "exec {params.launcher:q} follow_up --log {log:q}"
+        " --cohort {input.cohort:q} --plan {input.plan:q} --learnt {input.learnt:q} --results {input.staged:q}"
+        " --fitted {input.fitted:q} --scanned {input.scanned:q} --files {input.files:q}"
+        " --shard {wildcards.shard} --out {output.shard:q} <<<{params.settings:q}"
 
 
 rule tabulate:
@@ -34,6 +70,7 @@ rule tabulate:
         cohort=run.prepare.path,
         plan=run.plan.path,
         learnt=run.learn.path,
+        followed=planned_shards(run.follow_up),
         files=run.tabulate.files,
     output:
         staged=temp(directory(run.tabulate.path)),
@@ -48,11 +85,13 @@ rule tabulate:
     params:
         launcher=launcher,
         settings=settings(run.tabulate),
+        followed=first_of("followed"),
     message:
-        "Tabulating genes, samples and hits"
+        "Completing the tables"
     shell:
         "exec {params.launcher:q} tabulate --log {log:q}"
-        " --cohort {input.cohort:q} --learnt {input.learnt:q} --staged {input.staged:q}"
+        " --cohort {input.cohort:q} --plan {input.plan:q} --learnt {input.learnt:q}"
+        " --results {input.staged:q} --followed {params.followed:q}"
         " --files {input.files:q} --out {output.staged:q} <<<{params.settings:q}"
 
 
@@ -77,7 +116,7 @@ rule write_report:
         "Writing the report, and publishing the results"
     shell:
         "exec {params.launcher:q} write_report --log {log:q}"
-        " --staged {input.staged:q} --stamp {output.stamp:q} <<<{params.settings:q}"
+        " --results {input.staged:q} --stamp {output.stamp:q} <<<{params.settings:q}"
 
 
 REPORTED = {

@@ -53,8 +53,9 @@ rule learn:
     input:
         cohort=run.prepare.path,
         plan=run.plan.path,
+        files=run.learn.files,
     output:
-        learnt=run.learn.path,
+        learnt=directory(run.learn.path),
     log:
         run.log("learn"),
     priority: 1
@@ -71,17 +72,17 @@ rule learn:
         "Learning contexts"
     shell:
         "exec {params.launcher:q} learn --log {log:q}"
-        " --cohort {input.cohort:q} --plan {input.plan:q} --out {output.learnt:q} <<<{params.settings:q}"
+        " --cohort {input.cohort:q} --plan {input.plan:q} --files {input.files:q}"
+        " --out {output.learnt:q} <<<{params.settings:q}"
 
 
 rule fit:
     input:
         cohort=run.prepare.path,
         plan=run.plan.path,
-        learnt=run.learn.path,
         kernels=ancient(KERNELS),
     output:
-        shard=str(Path(run.fit.path, "{shard}.zip")),
+        shard=same_shard(run.fit),
     log:
         run.log("fit/{shard}"),
     wildcard_constraints:
@@ -99,5 +100,34 @@ rule fit:
         "Fitting shard {wildcards.shard}"
     shell:
         "exec {params.launcher:q} fit --log {log:q}"
+        " --cohort {input.cohort:q} --plan {input.plan:q} --shard {wildcards.shard}"
+        " --out {output.shard:q} <<<{params.settings:q}"
+
+
+rule scan:
+    input:
+        cohort=run.prepare.path,
+        plan=run.plan.path,
+        learnt=run.learn.path,
+    output:
+        shard=same_shard(run.scan),
+    log:
+        run.log("scan/{shard}"),
+    wildcard_constraints:
+        shard="[0-9]+",
+    priority: -1  # these short jobs fill the gaps as the fits end
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=minutes_by_plan(10, scheduling.shard_seconds),
+        disk_mb=1000,
+    params:
+        launcher=launcher,
+        settings=settings(run.scan),
+    message:
+        "Testing shard {wildcards.shard} against the contexts"
+    shell:
+        "exec {params.launcher:q} scan --log {log:q}"
         " --cohort {input.cohort:q} --plan {input.plan:q} --learnt {input.learnt:q} --shard {wildcards.shard}"
         " --out {output.shard:q} <<<{params.settings:q}"

@@ -1,89 +1,61 @@
 """Each hit's components against each phenotype and endpoint, written as a stream."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
+from catcore.analyses import OUTPUTS
 from catcore.analyses.associations.statistics import Association, g_test, kruskal_wallis, summands
+from catcore.analyses.job import Job
 from catcore.analyses.survival.statistics import cox, log_rank
-from catcore.base.atomic import PARTIAL_PREFIX
 from catcore.data.phenotypes import Endpoint
+from catcore.data.plan.archive import Part
 from catcore.results import format as files
-from catcore.results.additions import ADDED_COLUMNS
-from catcore.results.folder import ResultsFolder, read_rows
+from catcore.results.columns import declared_schema
+from catcore.results.folder import IS_HIT, ResultsFolder, of_pairs, read_rows
 from catcore.stats.fdr import write_q_values
 from catcore.stats.variable import Variable
 
-SCHEMA = pa.schema(
-    {
-        "pair_id": pa.int64(),
-        "phenotype": pa.string(),
-        "test": pa.string(),
-        "n": pa.int32(),
-        "effect": pa.float64(),
-        "p": pa.float64(),
-        "q": pa.float64(),
-        "component": pa.int8(),
-        "level": pa.string(),
-        **ADDED_COLUMNS[files.ASSOCIATIONS],
-    },
-    metadata=files.PARQUET_METADATA,
-)
-
+SCHEMA = declared_schema(OUTPUTS, files.ASSOCIATIONS)
 LOG_RANK = "log-rank"
 
 _BLOCK_CELLS = 1 << 19
 
 
-def write_associations(
-    folder: ResultsFolder,
-    hit_ids: np.ndarray,
-    phenotypes: list[Variable],
-    target: Path,
-    endpoints: Sequence[Endpoint] = (),
-) -> None:
-    """Blocks wait on disk until all of their p-values, which the q-values need, are known.
+def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
+    hits = job.results.select(files.PAIRS, ["pair_id"], of_pairs(pair_ids) & IS_HIT)["pair_id"].to_numpy()
+    selection = job.selection
+    for rows in _blocks(job.results, hits, selection.usable + selection.batches, selection.endpoints):
+        yield "associations", {name: rows[name].to_numpy() for name in rows.column_names}
 
-    Survival has its own q-values. Most hits follow a subtype, which would loosen a shared threshold.
-    """
-    with tempfile.TemporaryDirectory(prefix=PARTIAL_PREFIX, dir=target.parent) as name, ExitStack() as stack:
-        scratch = Path(name)
+
+def tabulate(job: Job) -> None:
+    """Survival has its own q-values. Most hits follow a subtype, which would loosen a shared threshold."""
+    families = [job.scratch / "phenotypes", job.scratch / "survival"]
+    with open(families[0], "wb") as phenotype_p, open(families[1], "wb") as survival_p:
+        for _, tests in job.followed.groups("associations"):
+            survival = tests["test"] == LOG_RANK.encode()
+            phenotype_p.write(tests["p"][~survival].tobytes())
+            survival_p.write(tests["p"][survival].tobytes())
+    for path in families:
+        write_q_values(path, path.with_suffix(".q"))
+
+    def tables() -> Iterator[np.ndarray]:
         with (
-            (scratch / "blocks").open("wb") as file,
-            pa.ipc.new_stream(file, SCHEMA) as waiting,
-            (scratch / "phenotypes.p").open("wb") as phenotype_p,
-            (scratch / "survival.p").open("wb") as survival_p,
+            open(families[0].with_suffix(".q"), "rb") as phenotype_q,
+            open(families[1].with_suffix(".q"), "rb") as survival_q,
         ):
-            for block in _blocks(folder, np.sort(hit_ids), phenotypes, endpoints):
-                waiting.write_table(block)
-                p, survival = block["p"].to_numpy(), _is_survival(block)
-                phenotype_p.write(p[~survival].tobytes())
-                survival_p.write(p[survival].tobytes())
-        q_files = []
-        for family in ("phenotypes", "survival"):
-            write_q_values(scratch / f"{family}.p", scratch / f"{family}.q")
-            q_files.append(stack.enter_context((scratch / f"{family}.q").open("rb")))
-        with (
-            (scratch / "blocks").open("rb") as waited,
-            pq.ParquetWriter(target, SCHEMA, use_dictionary=["phenotype", "test", "n", "level"]) as writer,
-        ):
-            for batch in pa.ipc.open_stream(waited):
-                q, survival = np.empty(len(batch)), _is_survival(batch)
-                for rows, q_file in zip((~survival, survival), q_files, strict=True):
-                    q[rows] = np.fromfile(q_file, np.float64, rows.sum())
-                writer.write_batch(batch.set_column(SCHEMA.get_field_index("q"), "q", pa.array(q)))
+            for _, tests in job.followed.groups("associations"):
+                tests, survival = tests.copy(), tests["test"] == LOG_RANK.encode()
+                for rows, q_file in ((~survival, phenotype_q), (survival, survival_q)):
+                    tests["q"][rows] = np.fromfile(q_file, np.float64, rows.sum())
+                yield tests
 
-
-def _is_survival(rows: pa.Table | pa.RecordBatch) -> np.ndarray:
-    return np.asarray(pc.equal(rows["test"], LOG_RANK))
+    job.results.write(files.ASSOCIATIONS, tables())
 
 
 def _blocks(
@@ -147,12 +119,11 @@ def _rows(pair_ids: np.ndarray, phenotype: str, test: str, found: Association, *
 
 
 def strongest_associations(folder: ResultsFolder, pair_ids: np.ndarray, count: int) -> pd.DataFrame:
-    """Up to `count` tests of each given pair, by rising p. A pair's rows never straddle two row groups."""
-    kept = [SCHEMA.empty_table()]
-    for block in folder.row_groups(files.ASSOCIATIONS):
-        ids, p = block["pair_id"].to_numpy(), block["p"].to_numpy()
-        rows = np.flatnonzero(np.isin(ids, pair_ids) & ~np.isnan(p))
-        rows = rows[np.lexsort((p[rows], ids[rows]))]
-        rank = np.arange(len(rows)) - np.searchsorted(ids[rows], ids[rows])
-        kept.append(block.take(rows[rank < count]).cast(SCHEMA))
-    return pa.concat_tables(kept).to_pandas()
+    """Up to `count` tests of each given pair, by rising p."""
+
+    def strongest(tests: pd.DataFrame) -> pd.DataFrame:
+        return tests.sort_values(["pair_id", "p"], kind="stable").groupby("pair_id").head(count)
+
+    wanted = of_pairs(pair_ids) & pc.is_finite(pc.field("p"))
+    kept = [strongest(rows.to_pandas()) for rows in folder.row_groups(files.ASSOCIATIONS, where=wanted)]
+    return strongest(pd.concat(kept, ignore_index=True)) if kept else SCHEMA.empty_table().to_pandas()

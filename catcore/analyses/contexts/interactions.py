@@ -5,40 +5,35 @@ Bogomolov 2014). So a pair has a context exactly when it has a row here.
 """
 
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from catcore.analyses.contexts.model import Learnt
+from catcore.analyses.contexts.model import Learnt, context_model
 from catcore.analyses.contexts.tables import ContextTally
 from catcore.analyses.contexts.weights import Evidence, within_pairs
+from catcore.analyses.job import Job
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
-from catcore.data.plan.archive import read_blocks
 from catcore.data.plan.reader import Plan
 from catcore.results import format as files
-from catcore.results.additions import ADDED_TABLES
+from catcore.results.folder import IS_FITTED, of_pairs
 from catcore.stats.fdr import write_q_values
 from catcore.stats.interaction import level_lines
 from catcore.stats.variable import SIDES
 
-# Raw files in the scratch folder, with a value for each pair.
-CONTEXT_Q, BEST_CONTEXT = "context_q", "context"
-_GROUP_PAIRS = 16_384
-_SCHEMA = pa.schema(ADDED_TABLES[files.INTERACTIONS], files.PARQUET_METADATA)
 
+def write_interactions(job: Job) -> ContextTally:
+    """Also gives pairs.parquet each pair's `context` and `context_q`."""
+    plan, learnt, scratch = job.plan, context_model(job), job.scratch
 
-def write_interactions(
-    cohort: Cohort, plan: Plan, learnt: Learnt, shards: Path, fdr: float, scratch: Path, path: Path
-) -> ContextTally:
     def classes(tested: np.ndarray, pair_ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         strata = tested["stratum"][np.searchsorted(tested["pair_id"], pair_ids)]
         return learnt.gene_folds[plan.index.rows(pair_ids)[0]], strata
 
     evidence = Evidence(len(learnt.outline["contexts"]))
-    for _, tested, tests in _groups(shards, plan):
+    for _, tested, tests in _groups(job):
         evidence.add_pairs(*classes(tested, tested["pair_id"]))
         evidence.add_tests(*classes(tested, tests["pair_id"]), tests["context"], tests["p"])
     weights = evidence.weights()
@@ -48,43 +43,53 @@ def write_interactions(
         return within_pairs(tests["pair_id"], tests["p"] / own)
 
     with open(scratch / "context_p", "wb") as file:
-        for ids, tested, tests in _groups(shards, plan):
+        for ids, tested, tests in _groups(job):
             p = np.full(len(ids), np.nan)
             p[tested["pair_id"] - ids.start] = 1
             np.minimum.at(p, tests["pair_id"] - ids.start, adjusted(tested, tests))
             file.write(p.tobytes())
-    steps = write_q_values(scratch / "context_p", scratch / CONTEXT_Q)
-
+    steps = write_q_values(scratch / "context_p", scratch / "context_q")
     tally = ContextTally(learnt, plan)
-    with pq.ParquetWriter(path, _SCHEMA) as writer, open(scratch / BEST_CONTEXT, "wb") as file:
-        for ids, tested, tests in _groups(shards, plan):
-            q = steps.between(adjusted(tested, tests))
-            called = np.flatnonzero((q <= fdr) & (q < 1))
-            called = called[np.lexsort((tests["p"][called], q[called], tests["pair_id"][called]))]
-            tests, q = tests[called], q[called]
-            firsts = tests[np.unique(tests["pair_id"], return_index=True)[1]]
-            best = np.full(len(ids), -1, np.int32)
-            best[firsts["pair_id"] - ids.start] = firsts["context"]
-            file.write(best.tobytes())
-            if len(tests):
-                tally.add(tests, firsts["context"])
-                writer.write_table(_table(cohort, plan, learnt, tests, q))
+
+    def tables() -> Iterator[dict[str, Any]]:
+        with open(scratch / "best_context", "wb") as file:
+            for ids, tested, tests in _groups(job):
+                q = steps.between(adjusted(tested, tests))
+                called = np.flatnonzero((q <= job.settings["fdr"]) & (q < 1))
+                called = called[np.lexsort((tests["p"][called], q[called], tests["pair_id"][called]))]
+                tests, q = tests[called], q[called]
+                firsts = tests[np.unique(tests["pair_id"], return_index=True)[1]]
+                best = np.full(len(ids), -1, np.int32)
+                best[firsts["pair_id"] - ids.start] = firsts["context"]
+                file.write(best.tobytes())
+                if len(tests):
+                    tally.add(tests, firsts["context"])
+                    yield _table(job.cohort, plan, learnt, tests, q)
+
+    def pair_columns(pairs: pa.Table) -> dict[str, Any]:
+        first = pairs["pair_id"][0].as_py()
+        best = np.fromfile(scratch / "best_context", np.int32, len(pairs), offset=4 * first)
+        names = pa.array([row["context"] for row in learnt.outline["contexts"]], pa.string())
+        return {
+            "context": names.take(pa.array(best, mask=best < 0)),
+            "context_q": np.fromfile(scratch / "context_q", np.float64, len(pairs), offset=8 * first),
+        }
+
+    job.results.write(files.INTERACTIONS, tables())
+    job.results.add_columns(files.PAIRS, pair_columns)
     return tally
 
 
-def _groups(shards: Path, plan: Plan) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
-    """Ranges of pair ids that do not depend on the sharding, with their tested pairs and their tests."""
-    size = plan.block_pairs * (_GROUP_PAIRS // plan.block_pairs)
-    first, tested, tests = 0, [], []
-    for reader, start, stop in read_blocks(shards, plan):
-        tested.append(reader.table(start, "tested"))
-        tests.append(reader.table(start, "tests"))
-        if stop % size == 0 or stop == plan.n_pairs:
-            yield range(first, stop), np.concatenate(tested), np.concatenate(tests)
-            first, tested, tests = stop, [], []
+def _groups(job: Job) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
+    """Ranges of pair ids, with their tested pairs and their tests. Only pairs that were fitted count."""
+    for (ids, tested), (_, tests) in zip(
+        job.scanned.groups("tested"), job.scanned.groups("tests"), strict=True
+    ):
+        fitted = job.results.select(files.PAIRS, ["pair_id"], of_pairs(ids) & IS_FITTED)["pair_id"].to_numpy()
+        yield ids, tested[np.isin(tested["pair_id"], fitted)], tests[np.isin(tests["pair_id"], fitted)]
 
 
-def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.ndarray) -> pa.Table:
+def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.ndarray) -> dict[str, Any]:
     """Lines are fitted here, and not in the shards, which cannot know the few tests that will need them."""
     genes, cpgs = plan.index.rows(tests["pair_id"])
     described = learnt.outline["contexts"]
@@ -104,7 +109,7 @@ def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.
     def lists(values: np.ndarray) -> pa.Array:
         return pa.ListArray.from_arrays(offsets.astype(np.int32), pa.array(values, from_pandas=True))
 
-    columns = {
+    return {
         "pair_id": tests["pair_id"].copy(),
         "gene": plan.gene_names[genes].tolist(),
         "cpg": plan.cpg_names[cpgs].tolist(),
@@ -119,4 +124,3 @@ def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.
         "slope_errors": lists(errors),
         "intercepts": lists(intercepts),
     }
-    return pa.table(columns, _SCHEMA)

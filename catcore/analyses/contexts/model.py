@@ -3,17 +3,19 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from catcore.analyses.contexts.folds import N_FOLDS, Folds
+from catcore.analyses.job import Job
 from catcore.base.atomic import atomic_path
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
+MODEL_FILE = "contexts.npz"
 PHENOTYPE, PROGRAMME = "phenotype", "programme"
 
 
@@ -80,3 +82,8 @@ class Learnt:
             phenotypes + [Variable(*named) for named in zip(names, self.held_out[:, holdout], strict=True)]
             for holdout in range(N_FOLDS**2)
         ]
+
+
+@lru_cache(maxsize=1)
+def context_model(job: Job) -> Learnt:
+    return Learnt.load(job.learnt / MODEL_FILE)

@@ -1,16 +1,12 @@
-"""Writes contexts.parquet and programmes.parquet."""
+"""The rows of contexts.parquet, and what run.json says of them."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from catcore.analyses.contexts.model import PROGRAMME, Learnt
 from catcore.data.plan.reader import Plan
-from catcore.results import format as files
-from catcore.results.additions import ADDED_TABLES
 from catcore.stats.variable import SIDES
 
 TOP_PAIRS = 24
@@ -60,6 +56,9 @@ class ContextTally:
             rows.append(described | found)
         return sorted(rows, key=lambda row: -row["n_pairs"])
 
+    def table(self, schema: pa.Schema) -> pa.Table:
+        return pa.Table.from_pylist(self.rows(), schema)
+
     def record(self) -> dict[str, Any]:
         """For run.json."""
         learnt, keys = self._learnt, ("context", "kind", "n_pairs", "n_genes", "follows")
@@ -76,16 +75,3 @@ class ContextTally:
 
     def _gene_rows(self, tests: np.ndarray) -> np.ndarray:
         return self._plan.index.rows(tests["pair_id"])[0]
-
-
-def write_contexts_table(tally: ContextTally, path: Path) -> None:
-    schema = pa.schema(ADDED_TABLES[files.CONTEXTS], files.PARQUET_METADATA)
-    pq.write_table(pa.Table.from_pylist(tally.rows(), schema), path)
-
-
-def write_programmes(learnt: Learnt, samples: list[str], path: Path) -> None:
-    columns = {"sample": pa.array(samples, pa.string())}
-    described = learnt.outline["contexts"][len(learnt.phenotypes) :]
-    for row, scores in zip(described, learnt.programmes, strict=True):
-        columns[row["context"]] = pa.array(scores, from_pandas=True)
-    pq.write_table(pa.table(columns, metadata=files.PARQUET_METADATA), path)

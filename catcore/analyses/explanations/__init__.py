@@ -1,1 +1,16 @@
-"""Is there a duller reason for a hit? See docs/methods/explanations.md."""
+"""Could something else explain a finding? Another CpG, copy number, a phenotype or a hidden factor."""
+
+from catcore.analyses.description import Description
+from catcore.results import format as files
+from catcore.results.format import COUNT, TEXT, Output
+
+ANALYSIS = Description(
+    name="explanations",
+    needs=("hits", "contexts"),
+    steps={"tabulate": ("contexts", "survival", "model.covariates")},
+    outputs=(
+        Output(files.PAIRS, 2, {"explained_by": TEXT, "explanation": TEXT, "lead_pair_id": COUNT}),
+        Output(files.INTERACTIONS, 2, {"explained_by": TEXT, "explanation": TEXT}),
+        Output(files.EXPLANATIONS, 2),
+    ),
+)

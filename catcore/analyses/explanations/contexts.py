@@ -15,7 +15,6 @@ from scipy.special import chdtri
 
 from catcore.analyses.explanations.kinds import COPY_NUMBER, Candidate
 from catcore.analyses.explanations.sources import Sources
-from catcore.analyses.explanations.stored import add_columns
 from catcore.analyses.explanations.terms import curve_terms, standardised
 from catcore.analyses.explanations.trials import CHANCE, LEAST_KNOWN, X, methylation_terms
 from catcore.analyses.explanations.verdict import CONTEXT_LEVEL, HALF, NEARLY_ALL, TRACE
@@ -29,7 +28,7 @@ _SCREEN_VALUES, _TEST_VALUES = 1 << 16, 1 << 19
 
 
 class Suspect(NamedTuple):
-    row: int  # of interactions.parquet
+    pair_id: int
     gene_row: int
     cpg_row: int
     context: str
@@ -39,11 +38,16 @@ class Suspect(NamedTuple):
 
 def mark_contexts(sources: Sources) -> None:
     """Add `explained_by` and `explanation` to interactions.parquet."""
-    found: dict[int, tuple] = {}
+    found = []
     suspects = _suspects(sources)
     while batch := list(islice(suspects, max(1, _TEST_VALUES // len(sources.cohort.samples)))):
-        found |= {one.row: (one.candidate.kind, one.candidate.name) for one in _explained(sources, batch)}
-    add_columns(sources.folder, files.INTERACTIONS, ["explained_by", "explanation"], found)
+        found += [
+            (one.pair_id, one.context, one.candidate.kind, one.candidate.name)
+            for one in _explained(sources, batch)
+        ]
+    keys = ["pair_id", "context"]
+    explained = pd.DataFrame(found, columns=[*keys, "explained_by", "explanation"])
+    sources.folder.fill_columns(files.INTERACTIONS, explained, keys)
 
 
 def _suspects(sources: Sources) -> Iterator[Suspect]:
@@ -57,20 +61,21 @@ def _suspects(sources: Sources) -> Iterator[Suspect]:
         return list(compress(local, known)), standardised(values[known])
 
     n_samples = len(sources.cohort.samples)
-    step, offset = max(1, _SCREEN_VALUES // n_samples), 0
-    for group in sources.folder.row_groups(files.INTERACTIONS, ["gene", "cpg", "context", "p", "slopes"]):
+    step = max(1, _SCREEN_VALUES // n_samples)
+    for group in sources.folder.row_groups(
+        files.INTERACTIONS, ["pair_id", "gene", "cpg", "context", "p", "slopes"]
+    ):
         table = sources.with_rows(group.to_pandas())
         for start in range(0, len(table), step):
             block = table.iloc[start : start + step]
             bases, x, totals = _bases(sources, block)
-            fields = (block[name].tolist() for name in ("gene_row", "cpg_row", "context", "p"))
-            for place, (gene_row, cpg_row, name, p) in enumerate(zip(*fields, strict=True)):
+            fields = (block[name].tolist() for name in ("pair_id", "gene_row", "cpg_row", "context", "p"))
+            for place, (pair_id, gene_row, cpg_row, name, p) in enumerate(zip(*fields, strict=True)):
                 local, lines = lines_of(gene_row)
                 if local and local[-1].kind == COPY_NUMBER:
                     local, lines = [*local, local[-1]], np.vstack([lines, lines[-1] * x[place]])
                 if local and (best := _likeliest(lines, bases[place], *totals[place])) is not None:
-                    yield Suspect(offset + start + place, gene_row, cpg_row, name, p, local[best])
-        offset += len(table)
+                    yield Suspect(pair_id, gene_row, cpg_row, name, p, local[best])
 
 
 def _bases(sources: Sources, block: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from catcore.analyses.explanations.kinds import Candidate
 from catcore.analyses.explanations.repeats import Splits
 from catcore.analyses.explanations.sources import Sources
-from catcore.analyses.explanations.stored import add_columns, open_values
+from catcore.analyses.explanations.stored import open_values
 from catcore.analyses.explanations.terms import Candidates
 from catcore.analyses.explanations.trials import Hits
 from catcore.analyses.explanations.verdict import HALF, explain
-from catcore.base.atomic import atomic_path
 from catcore.results import format as files
 from catcore.results.folder import read_rows
 from catcore.stats.covariates import covariate_design
@@ -25,16 +24,14 @@ _BLOCK_VALUES = 1 << 18
 
 def write_explanations(sources: Sources) -> None:
     """Add their columns to pairs.parquet, and write explanations.h5."""
-    folder, found = sources.folder, {}
-    with (
-        atomic_path(folder.path / files.EXPLANATIONS) as path,
-        open_values(path, folder.sample_names) as stored,
-    ):
+    folder, found = sources.folder, []
+    with open_values(folder) as stored:
         for pair_id, reason, lead in explain_hits(sources):
-            found[pair_id] = (reason.kind, reason.name, lead) if reason else (None, None, lead)
+            found.append((pair_id, reason.kind, reason.name, lead) if reason else (pair_id, None, None, lead))
             if reason:
                 stored.add(pair_id, reason)
-    add_columns(folder, files.PAIRS, ["explained_by", "explanation", "lead_pair_id"], found)
+    columns = ["pair_id", "explained_by", "explanation", "lead_pair_id"]
+    folder.fill_columns(files.PAIRS, pd.DataFrame(found, columns=columns))
 
 
 def explain_hits(sources: Sources) -> Iterator[tuple[int, Candidate | None, int]]:

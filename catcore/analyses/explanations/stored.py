@@ -1,22 +1,16 @@
 """What a results folder holds of explanations, and the order of the hits that follows from them."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from catcore.analyses.explanations.kinds import COPY_NUMBER, CPG, KINDS, PHENOTYPE, Candidate
-from catcore.base.atomic import atomic_path
 from catcore.data.phenotypes import as_phenotype
 from catcore.results import format as files
-from catcore.results.additions import ADDED_COLUMNS
 from catcore.results.folder import ResultsFolder, read_rows
 from catcore.stats.variable import Variable
 
@@ -53,9 +47,9 @@ class ExplanationWriter:
 
 
 @contextmanager
-def open_values(path: Path, samples: list[str]) -> Iterator[ExplanationWriter]:
-    with h5py.File(path, "w", locking=False) as file:
-        file.attrs[files.VERSION_KEY] = files.FORMAT_VERSION
+def open_values(folder: ResultsFolder) -> Iterator[ExplanationWriter]:
+    samples = folder.sample_names
+    with folder.create_hdf5(files.EXPLANATIONS) as file:
         file.create_dataset("samples", data=samples, dtype=h5py.string_dtype())
         n = len(samples)
         writer = ExplanationWriter(
@@ -116,24 +110,3 @@ def count_hits(folder: ResultsFolder, hit_ids: np.ndarray) -> dict[str, Any]:
         "leads": int(leads.sum()),
         "unexplained_leads": int((unexplained & leads).sum()),
     }
-
-
-def add_columns(folder: ResultsFolder, name: str, columns: list[str], values: Mapping[int, tuple]) -> None:
-    """Rewrite a table, a row group at a time, with further columns. `values` fills some rows, by number."""
-    types = {column: ADDED_COLUMNS[name][column] for column in columns}
-    added = [
-        pa.array([row[place] for row in values.values()], kind) for place, kind in enumerate(types.values())
-    ]
-    numbers = pd.Index(list(values), int)
-    with atomic_path(folder.path / name) as path, folder.parquet(name) as file:
-        kept = [field for field in file.schema_arrow if field.name not in types]
-        schema = pa.schema([*kept, *types.items()], files.PARQUET_METADATA)
-        text = [field.name for field in schema if pa.types.is_string(field.type)]
-        with pq.ParquetWriter(path, schema, use_dictionary=text) as writer:
-            start = 0
-            for group in range(file.num_row_groups):
-                rows = file.read_row_group(group, [field.name for field in kept], use_threads=False)
-                places = numbers.get_indexer(np.arange(start, start + len(rows)))
-                taken = [column.take(pa.array(places, mask=places < 0)) for column in added]
-                writer.write_table(pa.table(rows.columns + taken, schema=schema))
-                start += len(rows)

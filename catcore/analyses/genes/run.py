@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.analyses.job import Job
 from catcore.results import format as files
-from catcore.results.additions import ADDED_COLUMNS
 from catcore.results.folder import FITTED, HIT, ResultsFolder
 from catcore.stats.mixture.patterns import benjamini_hochberg
 
@@ -18,33 +18,18 @@ from catcore.stats.mixture.patterns import benjamini_hochberg
 # the test can only err towards a larger p.
 SMALLEST_KEPT = 64
 
-SCHEMA = pa.schema(
-    {
-        "gene": pa.string(),
-        "gene_id": pa.string(),
-        "n_pairs": pa.int64(),
-        "n_fitted": pa.int64(),
-        "n_hits": pa.int64(),
-        "best_pair_id": pa.int64(),
-        "best_cpg": pa.string(),
-        "best_het_p": pa.float64(),
-        "best_pattern": pa.string(),
-        "het_p": pa.float64(),
-        "het_q": pa.float64(),
-        "hit_p": pa.float64(),
-        "hit_q": pa.float64(),
-        **ADDED_COLUMNS[files.GENES],
-    }
-)
+_POSITION = ["chrom", "start", "end", "strand", "tss"]
 
 
-def gene_table(folder: ResultsFolder, annotation: pd.DataFrame | None = None) -> pd.DataFrame:
-    """One row for each gene of `pairs.parquet`, best first. `annotation` gives the genes' positions."""
+def tabulate(job: Job) -> None:
+    """One row for each gene of `pairs.parquet`, best first."""
+    folder = job.results
     genes = _count_pairs(folder)
     names, n_tested = pd.Index(genes["gene"]), genes.pop("n_tested").to_numpy()
     by_het, by_hit = SmallestPValues(len(genes)), SmallestPValues(len(genes))
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "gene", "het_p", "hit_p"]):
-        rows = rows.filter(pc.is_finite(rows["het_p"]))
+    for rows in folder.row_groups(
+        files.PAIRS, ["pair_id", "gene", "het_p", "hit_p"], pc.is_finite(pc.field("het_p"))
+    ):
         gene, pair_id = gene_rows(rows["gene"], names), rows["pair_id"].to_numpy()
         het_p, hit_p = rows["het_p"].to_numpy(), rows["hit_p"].to_numpy()
         by_het.add(gene, het_p, pair_id)
@@ -56,10 +41,9 @@ def gene_table(folder: ResultsFolder, annotation: pd.DataFrame | None = None) ->
 
     best = folder.rows_of(files.PAIRS, by_hit.best_pair, ["gene", "pair_id", "cpg", "het_p", "pattern"])
     genes = genes.join(best.astype({"pair_id": "Int64"}).set_index("gene").add_prefix("best_"), on="gene")
-    if annotation is not None:
-        places = annotation.drop_duplicates("gene").set_index("gene")[list(ADDED_COLUMNS[files.GENES])]
-        genes = genes.join(places, on="gene")
-    return genes.sort_values(["hit_p", "het_p", "gene"], ignore_index=True).reindex(columns=SCHEMA.names)
+    genes = genes.join(job.cohort.genes.drop_duplicates("gene").set_index("gene")[_POSITION], on="gene")
+    ranked = genes.sort_values(["hit_p", "het_p", "gene"])
+    folder.write(files.GENES, [ranked[folder.schema(files.GENES).names]])
 
 
 class SmallestPValues:

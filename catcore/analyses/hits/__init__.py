@@ -1,1 +1,18 @@
-"""Hits."""
+"""In which pairs does the effect differ between patients? CAT and its test, pair by pair."""
+
+from catcore.analyses.description import Description
+from catcore.results import format as files
+from catcore.results.format import NUMBER, Output
+
+ANALYSIS = Description(
+    name="hits",
+    needs=(),
+    steps={"fit": ("model.method", "model.k_max", "filters.min_samples", "seed"), "merge": ("fdr",)},
+    outputs=(
+        Output(files.PAIRS, 1),
+        Output(files.PAIRS, 2, {"ols_se": NUMBER, "ols_r": NUMBER}),
+        Output(files.COMPONENTS, 1),
+        Output(files.MEMBERSHIPS, 1),
+        Output(files.DATA, 1),
+    ),
+)

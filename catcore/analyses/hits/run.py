@@ -1,16 +1,12 @@
-"""Fits one shard, a block of pairs at a time."""
+"""Fits each pair by CAT and tests it; then merges the fits, with q-values over all pairs."""
 
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from catcore.analyses.contexts.model import Learnt
-from catcore.analyses.contexts.shards import add_tests, blocks_with_tests
-from catcore.data.cohort.reader import Cohort
-from catcore.data.plan.archive import Columns, compress, write_shard
-from catcore.data.plan.progress import Tally
-from catcore.data.plan.reader import Plan
+from catcore.analyses.job import Job
+from catcore.data.plan.archive import Columns, Part, compress
 from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
 from catcore.stats.mixture.block import Model, PairBlock, empty_block
 from catcore.stats.mixture.warming import warm_up
@@ -25,38 +21,40 @@ def configured_model(config: dict[str, Any], covariates: np.ndarray | None = Non
     )
 
 
-def fit_shard(
-    cohort: Cohort, plan: Plan, shard: int, config: dict[str, Any], out: Path, learnt: Learnt
-) -> None:
-    model = configured_model(config, plan.covariates())
+def fit(job: Job, pair_ids: range) -> Iterator[Part]:
+    model = configured_model(job.settings, job.plan.covariates())
     warm_up(model)
-    tally = Tally(out, plan)
-    with write_shard(out, plan, shard) as writer:
-        for start, stop, tested in blocks_with_tests(cohort, plan, learnt, shard):
-            pairs, components, arrays = fit_block(cohort, plan, start, stop, model, config["seed"])
-            writer.add_table(start, "pairs", pairs)
-            writer.add_table(start, "components", components)
-            add_tests(writer, start, pairs["status"], tested)
-            for name, array in arrays.items():
-                writer.add_chunk(start, name, compress(array))
-            tally.add(int(np.sum(plan.pairs(start, stop).status == "ok")))
-        tally.save()
+    for block in job.plan.blocks(pair_ids):
+        pairs, components, arrays = _fit_block(job, block, model)
+        yield "pairs", pairs
+        yield "components", components
+        for name, array in arrays.items():
+            yield name, compress(array)
 
 
-def fit_block(
-    cohort: Cohort, plan: Plan, start: int, stop: int, model: Model, seed: int
-) -> tuple[Columns, Columns, Columns]:
-    """The rows of the pairs table, the components table and the pairs x samples arrays for a range of ids."""
-    planned = plan.pairs(start, stop)
+def merge(job: Job) -> None:
+    from catcore.analyses.hits import matrices, tables  # the fits need no pandas
+
+    counts = tables.write_pairs(job)
+    tables.write_components(job)
+    matrices.write_memberships(job)
+    matrices.write_data(job, np.flatnonzero(counts.fitted_genes), np.flatnonzero(counts.fitted_cpgs))
+    tables.record_counts(job, counts)
+
+
+def _fit_block(job: Job, pair_ids: range, model: Model) -> tuple[Columns, Columns, Columns]:
+    """The rows of the pairs table and the components table, and the pairs x samples arrays."""
+    cohort, plan = job.cohort, job.plan
+    planned = plan.pairs(pair_ids)
     usable = np.flatnonzero(planned.status == "ok")
     gene_rows, cpg_rows = planned.gene_rows[usable], planned.cpg_rows[usable]
     seeds = [
-        pair_seed(seed, gene.decode(), cpg.decode())
+        pair_seed(job.settings["seed"], gene.decode(), cpg.decode())
         for gene, cpg in zip(plan.gene_names[gene_rows], plan.cpg_names[cpg_rows], strict=True)
     ]
     fitted = analyse_pairs(cohort.methylation(cpg_rows), cohort.expression(gene_rows), seeds, model)
 
-    block = empty_block(stop - start, model, plan.n_samples, "ok")
+    block = empty_block(len(pair_ids), model, plan.n_samples, "ok")
     pairs = block.pairs | {"status": planned.status}
     for name, column in fitted.pairs.items():
         pairs[name][usable] = column
@@ -64,8 +62,8 @@ def fit_block(
     for name, array in sample_arrays(fitted).items():
         arrays[name][usable] = array
     components = dict(fitted.components)
-    pair_ids = start + usable[components.pop("pair")]
-    return pairs, {"pair_id": pair_ids, **components}, arrays
+    owners = pair_ids.start + usable[components.pop("pair")]
+    return pairs, {"pair_id": owners, **components}, arrays
 
 
 def sample_arrays(block: PairBlock) -> Columns:

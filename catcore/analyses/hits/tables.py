@@ -1,29 +1,29 @@
 """Writes pairs.parquet and components.parquet."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from catcore.analyses.contexts.interactions import BEST_CONTEXT, CONTEXT_Q
-from catcore.data.plan.archive import read_blocks
-from catcore.data.plan.reader import Plan
-from catcore.results.format import PARQUET_METADATA
+from catcore.analyses.job import Job
+from catcore.base.ledger import LEDGER, after_fits
+from catcore.results import format as files
+from catcore.results.columns import to_arrow
+from catcore.results.folder import FITTED, HIT
 from catcore.stats.fdr import write_q_values
 from catcore.stats.mixture.patterns import assign_patterns
 
-_GROUP_ROWS = 32_768
 _EXAMPLES = 5
 _Q_OF_P = {"ols_p": "ols_q", "het_p": "het_q", "hit_p": "hit_q"}
 
 
 @dataclass
-class Findings:
+class PairCounts:
     """What the pairs table holds, gathered as it streams past."""
 
     fitted_genes: np.ndarray
@@ -47,54 +47,59 @@ class Findings:
             counter.update({str(row["values"]): row["counts"] for row in column.value_counts().to_pylist()})
 
 
-def write_components(shards: Path, plan: Plan, path: Path) -> None:
-    _write(path, map(_to_arrow, _row_groups(shards, plan, "components")))
+def write_components(job: Job) -> None:
+    job.results.write(files.COMPONENTS, (records for _, records in job.fitted.groups("components")))
 
 
-def write_pairs(
-    shards: Path, plan: Plan, contexts: list[str], fdr: float, scratch: Path, path: Path
-) -> Findings:
-    """`scratch` holds what `write_interactions` left."""
-    _correct_for_testing(shards, plan, scratch)
-    genes, cpgs = (pq.ParquetFile(plan.folder / f"{kind}.parquet").read() for kind in ("genes", "cpgs"))
-    findings = Findings(np.zeros(len(genes), dtype=bool), np.zeros(len(cpgs), dtype=bool))
+def write_pairs(job: Job) -> PairCounts:
+    _correct_for_testing(job)
+    genes, cpgs = (pq.ParquetFile(job.plan.folder / f"{kind}.parquet").read() for kind in ("genes", "cpgs"))
+    counts = PairCounts(np.zeros(len(genes), dtype=bool), np.zeros(len(cpgs), dtype=bool))
 
     def tables() -> Iterator[pa.Table]:
-        start = 0
-        for records in _row_groups(shards, plan, "pairs"):
-            stop = start + len(records)
-            ids = np.arange(start, stop)
-            gene_rows, cpg_rows = plan.index.rows(ids)
+        for pair_ids, records in job.fitted.groups("pairs"):
+            ids = np.arange(pair_ids.start, pair_ids.stop)
+            gene_rows, cpg_rows = job.plan.index.rows(ids)
             columns = {"pair_id": ids, **_describe(genes.take(gene_rows), cpgs.take(cpg_rows))}
-            fits = _to_arrow(records)
-            q = {
-                name: np.fromfile(scratch / name, np.float64, len(records), offset=8 * start)
-                for name in (*_Q_OF_P.values(), CONTEXT_Q)
-            }
+            fits = to_arrow(records)
             for name in fits.column_names:
                 columns[name] = fits[name]
-                if name in _Q_OF_P:
-                    columns[_Q_OF_P[name]] = _column(q[_Q_OF_P[name]])
-            patterns = assign_patterns(fits["shape"].to_numpy(), q["hit_q"], q["ols_q"], fdr)
-            best = np.fromfile(scratch / BEST_CONTEXT, np.int32, len(records), offset=4 * start)
-            columns["pattern"] = pa.array(patterns, pa.string())
-            columns["context"] = pa.array(contexts, pa.string()).take(pa.array(best, mask=best < 0))
-            table = pa.table(columns | {"context_q": _column(q[CONTEXT_Q])})
-            findings.add(table, gene_rows, cpg_rows)
+                if q_name := _Q_OF_P.get(name):
+                    columns[q_name] = np.fromfile(
+                        job.scratch / q_name, np.float64, len(ids), offset=8 * ids[0]
+                    )
+            patterns = assign_patterns(
+                fits["shape"].to_numpy(), columns["hit_q"], columns["ols_q"], job.settings["fdr"]
+            )
+            table = to_arrow(columns | {"pattern": pa.array(patterns, pa.string())})
+            counts.add(table, gene_rows, cpg_rows)
             yield table
-            start = stop
 
-    _write(path, tables())
-    return findings
+    job.results.write(files.PAIRS, tables())
+    return counts
 
 
-def _correct_for_testing(shards: Path, plan: Plan, scratch: Path) -> None:
-    for records in _row_groups(shards, plan, "pairs"):
+def record_counts(job: Job, found: PairCounts) -> None:
+    """Adds them to run.json, with the ledger of what was left out."""
+    counts = {name: dict(sorted(counter.items())) for name, counter in found.counts.items()}
+    planned = json.loads((job.plan.folder / LEDGER).read_text())
+    job.results.run["cohort"]["ledger"] = after_fits(planned, counts["status"], found.failures)
+    job.results.run["counts"] |= {
+        "pairs": sum(counts["status"].values()),
+        "fitted": counts["status"].get(FITTED, 0),
+        "hits": counts["pattern"].get(HIT, 0),
+        **counts,
+    }
+
+
+def _correct_for_testing(job: Job) -> None:
+    """Leaves each kind of q-value in the scratch folder, as raw float64 in the order of the pairs."""
+    for _, records in job.fitted.groups("pairs"):
         for name in _Q_OF_P:
-            with open(scratch / name, "ab") as file:
+            with open(job.scratch / name, "ab") as file:
                 file.write(records[name].astype(np.float64).tobytes())
     for p_name, q_name in _Q_OF_P.items():
-        write_q_values(scratch / p_name, scratch / q_name)
+        write_q_values(job.scratch / p_name, job.scratch / q_name)
 
 
 def _describe(genes: pa.Table, cpgs: pa.Table) -> dict[str, pa.ChunkedArray]:
@@ -113,38 +118,3 @@ def _describe(genes: pa.Table, cpgs: pa.Table) -> dict[str, pa.ChunkedArray]:
             pc.equal(gene_chrom, chrom), pc.if_else(minus, pc.negate(offset), offset), None
         ),
     }
-
-
-def _row_groups(shards: Path, plan: Plan, name: str) -> Iterator[np.ndarray]:
-    """A table's records in groups of one size, so that the file does not depend on the sharding."""
-    waiting: list[np.ndarray] = []
-    n_waiting = 0
-    for reader, start, stop in read_blocks(shards, plan):
-        waiting.append(reader.table(start, name))
-        n_waiting += len(waiting[-1])
-        if n_waiting > _GROUP_ROWS or stop == plan.n_pairs:
-            records = np.concatenate(waiting)
-            while len(records) > _GROUP_ROWS:
-                yield records[:_GROUP_ROWS]
-                records = records[_GROUP_ROWS:]
-            waiting, n_waiting = [records.copy()], len(records)
-    yield waiting[0]
-
-
-def _column(values: np.ndarray) -> pa.Array:
-    if values.dtype.kind == "S":
-        return pa.array(values.astype(object), pa.string(), mask=values == b"")
-    return pa.array(np.ascontiguousarray(values), from_pandas=True)
-
-
-def _to_arrow(records: np.ndarray) -> pa.Table:
-    return pa.table({name: _column(records[name]) for name in records.dtype.names or ()})
-
-
-def _write(path: Path, tables: Iterator[pa.Table]) -> None:
-    first = next(tables)
-    text = [column.name for column in first.schema if pa.types.is_string(column.type)]
-    with pq.ParquetWriter(path, first.schema.with_metadata(PARQUET_METADATA), use_dictionary=text) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)

@@ -1,1 +1,36 @@
-"""Tests the findings of another run in this cohort. Each test is directed by what that run found."""
+"""Do another cohort's findings hold in this one?"""
+
+from catcore.analyses.description import Description
+from catcore.results import format as files
+from catcore.results.format import COUNT, FLAG, NUMBER, TEXT, Output
+
+ANALYSIS = Description(
+    name="replication",
+    needs=("hits", "contexts", "explanations"),
+    steps={"tabulate": ("discovery", "fdr")},
+    outputs=(
+        Output(
+            files.REPLICATION,
+            2,
+            {
+                "gene": TEXT,
+                "cpg": TEXT,
+                "context": TEXT,
+                "status": TEXT,
+                "p": NUMBER,
+                "q": NUMBER,
+                "replicated": FLAG,
+                "objection": TEXT,
+                "n": COUNT,
+                "effect": NUMBER,
+                "pair_id": COUNT,
+                "phenotype": TEXT,
+                "discovery_pair_id": COUNT,
+                "discovery_effect": NUMBER,
+                "discovery_q": NUMBER,
+                "discovery_explained_by": TEXT,
+            },
+        ),
+        Output(files.REPLICATION_VALUES, 2),
+    ),
+)

@@ -8,17 +8,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.analyses import OUTPUTS
 from catcore.data.cohort.reader import Cohort
 from catcore.errors import CatcoreError
 from catcore.results import format as files
-from catcore.results.additions import empty_table
 from catcore.results.folder import FITTED, ResultsFolder
 
 _NAMES = ["gene", "gene_id", "cpg"]
 
 
 def open_discovery(path: str | PathLike[str]) -> ResultsFolder:
-    return ResultsFolder(Path(path).expanduser())
+    return ResultsFolder(Path(path).expanduser(), OUTPUTS)
 
 
 def read_findings(discovery: ResultsFolder) -> pd.DataFrame:
@@ -50,8 +50,13 @@ def _phenotype_contexts(discovery: ResultsFolder) -> pa.Table:
     contexts, fdr = discovery.table(files.CONTEXTS), discovery.run["config"]["fdr"]
     names = pa.array(contexts["context"][contexts["kind"] == "phenotype"].tolist(), pa.string())
     wanted = pc.field("context").isin(names) & (pc.field("q") <= fdr)
-    parts = [rows.filter(wanted) for rows in discovery.row_groups(files.INTERACTIONS)]
-    return pa.concat_tables(parts) if parts else empty_table(files.INTERACTIONS)
+    return discovery.select(files.INTERACTIONS, where=wanted)
+
+
+def discovered_pairs(cohort: Cohort, discovery: str) -> pd.DataFrame:
+    """The pair list that a replication screens."""
+    findings = read_findings(open_discovery(discovery))
+    return locate(findings.sort_values("discovery_pair_id", kind="stable", ignore_index=True), cohort)
 
 
 def locate(findings: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:

@@ -1,22 +1,21 @@
 """Writes replication.parquet and replication.h5."""
 
+import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
+from catcore.analyses.contexts.model import MODEL_FILE
+from catcore.analyses.job import Job
 from catcore.analyses.replication.findings import locate, open_discovery, read_findings
 from catcore.analyses.replication.panel import Comparison, Outcome
-from catcore.analyses.replication.stored import ComparisonWriter, create_store
-from catcore.base.atomic import atomic_path
+from catcore.analyses.replication.stored import ComparisonWriter, replication_counts
 from catcore.data.cohort.reader import Cohort
 from catcore.results import format as files
-from catcore.results.additions import empty_table
 from catcore.results.folder import FITTED, ResultsFolder
 from catcore.stats.mixture.patterns import benjamini_hochberg
 
@@ -29,23 +28,22 @@ _OUTCOME = {
 _log = logging.getLogger(__name__)
 
 
-def write_replication(
-    folder: ResultsFolder, cohort: Cohort, learnt: Path | None, config: Mapping[str, Any]
-) -> None:
-    """Without a `discovery` both files are empty. `learnt` is what the job that learns contexts wrote."""
-    table = empty_table(files.REPLICATION)
-    discovery = open_discovery(config["discovery"]) if config.get("discovery") else None
-    origin = _origin(discovery, folder) if discovery else None
-    with atomic_path(folder.path / files.REPLICATION_VALUES) as path, create_store(path, origin) as file:
+def tabulate(job: Job) -> None:
+    """Without a `discovery` both files are empty."""
+    folder, cohort, tables = job.results, job.cohort, []
+    discovery = open_discovery(job.settings["discovery"]) if job.settings["discovery"] else None
+    with folder.create_hdf5(files.REPLICATION_VALUES) as file:
+        file.attrs["origin"] = json.dumps(_origin(discovery, folder) if discovery else None)
         if discovery:
             writer = ComparisonWriter(file, [len(one.sample_names) for one in (discovery, folder)])
             findings = _in_this_run(read_findings(discovery), folder, cohort)
-            outcomes = _outcomes(findings, discovery, folder, cohort, learnt)
-            rows = _ranked(_with_outcomes(findings, outcomes, writer), config["fdr"])
+            outcomes = _outcomes(findings, discovery, folder, cohort, job.learnt / MODEL_FILE)
+            rows = _ranked(_with_outcomes(findings, outcomes, writer), job.settings["fdr"])
             writer.order(rows["place"].to_numpy(np.int64, na_value=-1))
-            table = pa.Table.from_pandas(rows, table.schema, preserve_index=False)
-    with atomic_path(folder.path / files.REPLICATION) as path:
-        pq.write_table(table.replace_schema_metadata(files.PARQUET_METADATA), path)
+            tables.append(rows[folder.schema(files.REPLICATION).names])
+    folder.write(files.REPLICATION, tables)
+    if discovery:
+        folder.run["counts"]["replication"] = replication_counts(folder)
 
 
 def _origin(discovery: ResultsFolder, folder: ResultsFolder) -> dict[str, Any]:
@@ -66,7 +64,7 @@ def _origin(discovery: ResultsFolder, folder: ResultsFolder) -> dict[str, Any]:
 def _in_this_run(findings: pd.DataFrame, folder: ResultsFolder, cohort: Cohort) -> pd.DataFrame:
     """Adds each finding's pair here: its pair_id, its gene's row in the cohort, and its status."""
     located = locate(findings, cohort)
-    pairs = pa.concat_tables(folder.row_groups(files.PAIRS, ["pair_id", "gene", "cpg", "status"])).to_pandas()
+    pairs = folder.select(files.PAIRS, ["pair_id", "gene", "cpg", "status"]).to_pandas()
     here = located.merge(pairs, "left", ["gene", "cpg"], validate="many_to_one")
     status = here["status"].astype(object).fillna("gene_not_chosen").mask(here["ambiguous"], "gene_ambiguous")
     return findings.assign(

@@ -1,9 +1,7 @@
 """replication.h5, which holds both cohorts' samples for each tested finding, and the words for a status."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import h5py
@@ -60,14 +58,6 @@ class ComparisonWriter:
 
 def _lines_text(panel: Panel) -> str:
     return json.dumps({name: np.asarray(getattr(panel, name)).tolist() for name in _LINES})
-
-
-@contextmanager
-def create_store(path: Path, origin: Mapping[str, Any] | None) -> Iterator[h5py.File]:
-    # Through a Python file, a full disk is an OSError that names the cause, and no file lock is needed.
-    with open(path, "w+b") as stream, h5py.File(stream, "w") as file:
-        file.attrs.update({files.VERSION_KEY: files.FORMAT_VERSION, "origin": json.dumps(origin)})
-        yield file
 
 
 def read_origin(folder: ResultsFolder) -> dict[str, Any] | None:

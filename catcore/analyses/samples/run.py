@@ -13,7 +13,9 @@ import pyarrow as pa
 from scipy.special import gammainc, gammaln
 
 from catcore.analyses.genes.run import gene_rows
+from catcore.analyses.job import Job
 from catcore.results import format as files
+from catcore.results.columns import to_arrow
 from catcore.results.folder import ResultsFolder, rows_per_block
 from catcore.stats.mixture.patterns import benjamini_hochberg
 
@@ -25,37 +27,33 @@ _CENSORED_SHARE = 0.1
 # The SD of the log rate. A wider cohort would excuse any sample; at this width, one with about six times
 # the median rate is unusual once there are genes enough to be sure of it.
 _WIDEST_SPREAD = 0.5
-_MOST_SAMPLES_FITTED = 500
+_MAX_SAMPLES_FITTED = 500
 _NORMAL_GRID = np.linspace(-6, 9, 301)
 _NORMAL_WEIGHTS = np.exp(-(_NORMAL_GRID**2) / 2) / np.exp(-(_NORMAL_GRID**2) / 2).sum()
 
-SCHEMA = pa.schema(
-    {
-        "sample": pa.string(),
-        "expression_id": pa.string(),
-        "methylation_id": pa.string(),
-        "phenotype_id": pa.string(),
-        "n_pairs": pa.int64(),
-        "n_outliers": pa.int64(),
-        "outlier_rate": pa.float64(),
-        "gene_outlier_rate": pa.float64(),
-        "outlier_p": pa.float64(),
-        "outlier_q": pa.float64(),
-        "unusual": pa.bool_(),
-    }
-)
+
+def merge(job: Job) -> None:
+    """Stores the phenotypes as they were read: numbers, or else text."""
+    columns = {"sample": pa.array(job.results.sample_names, pa.string())}
+    phenotypes = job.cohort.phenotypes
+    for name, column in phenotypes.items():
+        while name == "sample" or (name != column.name and name in phenotypes):
+            name = f"{name}_"
+        kind = pa.float64() if pd.api.types.is_numeric_dtype(column) else pa.string()
+        columns[name] = to_arrow({name: column}, pa.schema({name: kind}))[name]
+    job.results.write(files.PHENOTYPES, [columns])
 
 
-def sample_table(
-    folder: ResultsFolder, samples: pd.DataFrame, genes: pd.DataFrame, fdr: float
-) -> pd.DataFrame:
-    """`samples` with each one's outlier rate, and whether that is unusual."""
-    (n_pairs, n_genes), (n_outliers, outlier_genes) = _count_outliers(folder, genes)
+def tabulate(job: Job) -> None:
+    """Each sample's outlier rate, and whether that is unusual."""
+    folder, samples = job.results, job.cohort.samples
+    (n_pairs, n_genes), (n_outliers, outlier_genes) = _count_outliers(folder, folder.table(files.GENES))
     table = samples.reset_index(drop=True).assign(
         n_pairs=n_pairs.astype(int), n_outliers=n_outliers.astype(int)
     )
     table["outlier_rate"] = table["n_outliers"] / table["n_pairs"]
-    return table.join(judge_rates(outlier_genes, n_genes, fdr))[SCHEMA.names]
+    table = table.join(judge_rates(outlier_genes, n_genes, job.settings["fdr"]))
+    folder.write(files.SAMPLES, [table[folder.schema(files.SAMPLES).names]])
 
 
 def judge_rates(outlier_genes: np.ndarray, n_genes: np.ndarray, fdr: float) -> pd.DataFrame:
@@ -99,7 +97,7 @@ def _excess_p_values(outlier_genes: np.ndarray, n_genes: np.ndarray) -> np.ndarr
 def _fit_rates(counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """The mean and the variance of the log rate among sound samples, by censored maximum likelihood."""
     order = np.argsort(counts / exposure, kind="stable")
-    spaced = np.linspace(0, len(order) - 1, min(len(order), _MOST_SAMPLES_FITTED)).round().astype(int)
+    spaced = np.linspace(0, len(order) - 1, min(len(order), _MAX_SAMPLES_FITTED)).round().astype(int)
     counts, exposure = counts[order[spaced]], exposure[order[spaced]]
     # Counts of one and two stay uncensored: where most are zero, they alone tell the spread.
     ceiling = np.maximum(np.floor(np.quantile(counts / exposure, 1 - _CENSORED_SHARE) * exposure) + 1, 3)

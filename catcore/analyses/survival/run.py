@@ -2,55 +2,50 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from catcore.analyses.job import Job
 from catcore.analyses.survival.statistics import cox
-from catcore.base.atomic import atomic_path
 from catcore.data.phenotypes import Endpoint, select_columns
 from catcore.results import format as files
-from catcore.results.additions import empty_table
 from catcore.results.folder import ResultsFolder
 from catcore.stats.mixture.patterns import benjamini_hochberg
 
 
-def write_survival(folder: ResultsFolder, endpoints: list[Endpoint]) -> None:
+def tabulate(job: Job) -> None:
+    folder, endpoints = job.results, job.selection.endpoints
+    folder.write(files.ENDPOINTS, (_endpoint_rows(one, folder.sample_names) for one in endpoints))
     programmes = folder.table(files.PROGRAMMES).drop(columns="sample")
-    tables = {
-        files.ENDPOINTS: endpoint_table(endpoints, folder.sample_names),
-        files.SURVIVAL: programme_table(list(programmes), programmes.to_numpy(float).T, endpoints),
-    }
-    for name, table in tables.items():
-        with atomic_path(folder.path / name) as path:
-            pq.write_table(table.replace_schema_metadata(files.PARQUET_METADATA), path)
+    names, scores = list(programmes), programmes.to_numpy(float).T
+    folder.write(files.SURVIVAL, [programme_table(names, scores, endpoints)] if names and endpoints else [])
 
 
 def programme_table(names: list[str], scores: np.ndarray, endpoints: list[Endpoint]) -> pa.Table:
     """The score is taken as it is, since a cut into groups would lose power and invite a choice of cut."""
-    empty = empty_table(files.SURVIVAL)
-    if not (names and endpoints):
-        return empty
+    header = [
+        "context",
+        "endpoint",
+        "n",
+        "n_events",
+        "hazard_ratio",
+        "hazard_ratio_low",
+        "hazard_ratio_high",
+        "p",
+    ]
     scores = scores / np.nanstd(scores, axis=1, ddof=1, keepdims=True)
     parts = []
     for endpoint in endpoints:
         found, used = cox(endpoint, scores), ~np.isnan(scores) & endpoint.known
         counts = used.sum(axis=1), (used & (endpoint.event == 1)).sum(axis=1)
-        columns = [names, [endpoint.name] * len(names), *counts, *found, found.p]
-        parts.append(pa.table(columns, schema=empty.schema))
+        parts.append(pa.table([names, [endpoint.name] * len(names), *counts, *found], header))
     table = pa.concat_tables(parts)
-    q = benjamini_hochberg(table["p"].to_numpy())
-    return table.set_column(table.schema.get_field_index("q"), "q", pa.array(q))
+    return table.append_column("q", pa.array(benjamini_hochberg(table["p"].to_numpy())))
 
 
-def endpoint_table(endpoints: list[Endpoint], samples: list[str]) -> pa.Table:
-    empty = empty_table(files.ENDPOINTS)
-    parts = [
-        pa.table(
-            [[one.name] * len(samples), [one.unit] * len(samples), samples, one.time, one.event],
-            schema=empty.schema,
-        )
-        for one in endpoints
-    ]
-    return pa.concat_tables([empty, *parts])
+def _endpoint_rows(endpoint: Endpoint, samples: list[str]) -> pa.Table:
+    name, unit = [endpoint.name] * len(samples), [endpoint.unit] * len(samples)
+    return pa.table(
+        {"endpoint": name, "unit": unit, "sample": samples, "time": endpoint.time, "event": endpoint.event}
+    )
 
 
 def read_endpoints(folder: ResultsFolder) -> list[Endpoint]:

@@ -49,12 +49,12 @@ class Pairs:
         return {status: count for status, count in counts.items() if count}
 
 
-def enumerate_pairs(cohort: Cohort, config: dict[str, Any]) -> Pairs:
-    """The pairs that the settings ask for. Raises CatcoreError if there are none, or too many."""
+def enumerate_pairs(cohort: Cohort, config: dict[str, Any], given: pd.DataFrame | None = None) -> Pairs:
+    """The pairs that the settings ask for, or those `given`. Raises CatcoreError if none, or too many."""
     settings = config["pairs"]
     mode, genes, cpgs = settings["mode"], cohort.genes, cohort.cpgs
-    if config.get("discovery"):
-        pairs = listed(genes, cpgs, _discovered(cohort, config["discovery"]))
+    if given is not None:
+        pairs = listed(genes, cpgs, given)
     elif mode == "list":
         pairs = listed(genes, cpgs, cohort.read_pair_list(settings["list"], config))
     elif mode == "annotated":
@@ -75,13 +75,6 @@ def enumerate_pairs(cohort: Cohort, config: dict[str, Any]) -> Pairs:
             "Use a narrower pairs.mode or pairs.window, or fewer genes."
         )
     return pairs
-
-
-def _discovered(cohort: Cohort, discovery: str) -> pd.DataFrame:
-    from catcore.analyses.replication.findings import locate, open_discovery, read_findings
-
-    findings = read_findings(open_discovery(discovery))
-    return locate(findings.sort_values("discovery_pair_id", kind="stable", ignore_index=True), cohort)
 
 
 def _narrowed(pairs: Pairs, chosen: np.ndarray, config: dict[str, Any]) -> Pairs:

@@ -12,7 +12,7 @@ from catcore.base.atomic import atomic_path
 from catcore.base.ledger import LEDGER
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.reader import Cohort
-from catcore.data.plan.modes import Pairs, enumerate_pairs
+from catcore.data.plan.modes import Pairs
 from catcore.data.plan.sizing import auto_shard_count
 from catcore.data.plan.summary import OUTLINE
 from catcore.errors import CatcoreError
@@ -20,8 +20,7 @@ from catcore.errors import CatcoreError
 _MAX_SHARDS = 20_000
 
 
-def write_plan(cohort: Cohort, config: dict[str, Any], workers: int, out: Path) -> None:
-    pairs = enumerate_pairs(cohort, config)
+def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: int, out: Path) -> None:
     n_samples = len(cohort.samples)
     bounds = shard_bounds(pairs, config["shards"]["pairs"], n_samples, workers)
     statuses = sorted({"ok", *pairs.genes["status"].unique(), *pairs.cpgs["status"].unique()})

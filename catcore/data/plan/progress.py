@@ -1,35 +1,25 @@
 """How far the fitting has come. Jobs leave counts in files, so this works across cluster nodes too."""
 
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from catcore.data.plan.summary import Outline, shard_path
 
-_SECONDS_BETWEEN_SAVES = 3
 
-
-def _tally_path(shard_file: Path, plan: Outline) -> Path:
+def _count_path(shard_file: Path, plan: Outline) -> Path:
     return shard_file.with_suffix(f".{plan.id[:8]}.count")
 
 
-class Tally:
+class Progress:
     """A job's count of the pairs that it has fitted."""
 
     def __init__(self, shard_file: Path, plan: Outline) -> None:
-        self._path = _tally_path(shard_file, plan)
-        self._count = 0
-        self._saved = time.monotonic()
+        self._path, self._count = _count_path(shard_file, plan), 0
 
     def add(self, pairs: int) -> None:
         self._count += pairs
-        if time.monotonic() - self._saved >= _SECONDS_BETWEEN_SAVES:
-            self.save()
-
-    def save(self) -> None:
         with suppress(OSError):
             self._path.write_text(str(self._count))
-        self._saved = time.monotonic()
 
 
 def forget_unfinished(folder: Path) -> None:
@@ -43,5 +33,5 @@ def pairs_done(folder: Path, plan: Outline) -> int:
     done = 0
     for shard in range(plan.n_shards):
         with suppress(OSError, ValueError):
-            done += int(_tally_path(shard_path(folder, shard), plan).read_text())
+            done += int(_count_path(shard_path(folder, shard), plan).read_text())
     return done

@@ -1,5 +1,6 @@
 """Reads a plan, with numpy alone."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,9 @@ from catcore.data.plan.summary import Outline
 
 # A block is fitted, stored and compressed as one, and is a chunk of memberships.h5.
 _BLOCK_VALUES = 1 << 16
-_MOST_BLOCK_PAIRS = 256
+_MAX_BLOCK_PAIRS = 256
+# A batch is what a step of an analysis is given at once. Small stacks of regressions are slow.
+_BLOCKS_PER_BATCH = 24
 
 
 class PlannedPairs(NamedTuple):
@@ -23,7 +26,8 @@ class PlannedPairs(NamedTuple):
 class Plan(Outline):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
-        self.block_pairs = max(1, min(_BLOCK_VALUES // self.n_samples, _MOST_BLOCK_PAIRS, self.n_pairs))
+        self.block_pairs = max(1, min(_BLOCK_VALUES // self.n_samples, _MAX_BLOCK_PAIRS, self.n_pairs))
+        self.batch_pairs = self.block_pairs * _BLOCKS_PER_BATCH
         self.index = PairIndex.load(folder)
         self.gene_names, self.cpg_names = self._array("gene_names"), self._array("cpg_names")
         self._gene_status, self._cpg_status = self._array("gene_status"), self._array("cpg_status")
@@ -41,16 +45,23 @@ class Plan(Outline):
         ok = self.statuses.index("ok")
         return self._gene_status == ok, self._cpg_status == ok
 
-    def blocks(self, shard: int) -> Iterator[tuple[int, int]]:
-        """A shard's ranges of pair ids. They are cut on one grid for the whole run, whatever the shards."""
-        start, end = self.bounds[shard], self.bounds[shard + 1]
-        while start < end:
-            stop = min(end, (start // self.block_pairs + 1) * self.block_pairs)
-            yield start, stop
-            start = stop
+    def shard_of(self, pair_id: int) -> int:
+        return bisect_right(self.bounds, pair_id) - 1
 
-    def pairs(self, start: int, stop: int) -> PlannedPairs:
-        gene_rows, cpg_rows = self.index.rows(np.arange(start, stop))
+    def batches(self, shard: int) -> Iterator[range]:
+        return _cut_on_grid(range(self.bounds[shard], self.bounds[shard + 1]), self.batch_pairs)
+
+    def blocks(self, pair_ids: range) -> Iterator[range]:
+        return _cut_on_grid(pair_ids, self.block_pairs)
+
+    def pairs(self, pair_ids: range) -> PlannedPairs:
+        gene_rows, cpg_rows = self.index.rows(np.arange(pair_ids.start, pair_ids.stop))
         of_gene = self._statuses[self._gene_status[gene_rows]]
         of_cpg = self._statuses[self._cpg_status[cpg_rows]]
         return PlannedPairs(gene_rows, cpg_rows, np.where(of_gene == "ok", of_cpg, of_gene))
+
+
+def _cut_on_grid(pair_ids: range, size: int) -> Iterator[range]:
+    """Cuts fall on multiples of `size`, so they are the same for the whole run, whatever the shards."""
+    for start in range(pair_ids.start // size * size, pair_ids.stop, size):
+        yield range(max(start, pair_ids.start), min(start + size, pair_ids.stop))

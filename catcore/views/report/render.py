@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from catcore.analyses import OUTPUTS
 from catcore.base.atomic import atomic_path
 from catcore.base.ledger import ledger_warnings
 from catcore.results import format as files
@@ -28,7 +29,7 @@ _SCRIPTS = (
 
 def write_report(outdir: Path, config: dict[str, Any]) -> None:
     """Write report.html from the other files of a results folder, as `config["report"]` sets it out."""
-    folder, settings = ResultsFolder(Path(outdir)), config["report"]
+    folder, settings = ResultsFolder(Path(outdir), OUTPUTS), config["report"]
     contents = Contents(folder, settings)
     data = contents.page_data()
     page = package_files("catcore.views.report") / "page"

@@ -1,7 +1,6 @@
 """One screen of a cohort in which each gene has a known story."""
 
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,9 @@ import pandas as pd
 import pytest
 
 import catcore
+from catcore.analyses import OUTPUTS
 from catcore.analyses.explanations.stored import hit_order, read_explanations
-from catcore.data.cohort.reader import Cohort
 from catcore.pipeline.config import resolve
-from catcore.pipeline.run import Run
-from catcore.pipeline.tables import tabulate
 from catcore.results.folder import ResultsFolder
 from tests.pipeline.in_process import screen_in_process
 
@@ -145,7 +142,7 @@ def test_hits_come_unexplained_first_and_repeats_under_their_lead(screen):
 def test_the_folder_holds_the_values_that_explain(screen):
     outdir, _, tables = screen
     ids = first_pairs(outdir)["pair_id"]
-    found = read_explanations(ResultsFolder(outdir), ids.to_numpy())
+    found = read_explanations(ResultsFolder(outdir, OUTPUTS), ids.to_numpy())
     assert ids["TRUE"] not in found
     for gene, values in (
         ("PROXY", tables["methylation"].loc["cg00000001"]),
@@ -159,11 +156,7 @@ def test_the_size_of_the_blocks_changes_nothing(screen, tmp_path, monkeypatch):
     outdir, config, _ = screen
     for name in ("hits._BLOCK_VALUES", "contexts._SCREEN_VALUES", "contexts._TEST_VALUES"):
         monkeypatch.setattr(f"catcore.analyses.explanations.{name}", 2 * N)
-    again, run = (
-        shutil.copytree(outdir, tmp_path / "again", ignore=shutil.ignore_patterns("work")),
-        Run(config),
-    )
-    tabulate(again, Cohort(run.prepare.path), Path(run.learn.path), config)
+    again = screen_in_process(config | {"outdir": str(tmp_path)})
     for name in ("pairs.parquet", "interactions.parquet"):
         pd.testing.assert_frame_equal(pd.read_parquet(again / name), pd.read_parquet(outdir / name))
 
@@ -186,7 +179,7 @@ def test_with_a_covariate_and_a_list_of_pairs(screen, tmp_path, monkeypatch):
 
 
 def test_older_results_have_their_order_and_no_explanations():
-    folder = ResultsFolder(Path(__file__).parents[2] / "results" / "stored" / "0.1.0")
+    folder = ResultsFolder(Path(__file__).parents[2] / "results" / "stored" / "0.1.0", OUTPUTS)
     assert list(hit_order(folder)) == list(folder.ranked_ids()) != []
     assert read_explanations(folder, folder.ranked_ids()) == {}
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import catcore
+from catcore.analyses import OUTPUTS
 from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, read_comparisons, read_origin
 from catcore.errors import CatcoreError
 from catcore.results.folder import ResultsFolder
@@ -129,7 +130,7 @@ def test_the_findings_and_only_they_are_tested_with_one_false_discovery_rate(res
 
 
 def test_each_row_has_its_own_pair_in_both_cohorts(results, second):
-    discovery, folder = catcore.open_results(second["discovery"]), ResultsFolder(results.folder)
+    discovery, folder = catcore.open_results(second["discovery"]), ResultsFolder(results.folder, OUTPUTS)
     rows = results.replication
     comparisons = read_comparisons(folder, rows.index)
     assert list(comparisons) == list(rows.index[rows["status"] == "ok"])
@@ -176,5 +177,5 @@ def test_the_first_release_serves_as_a_discovery_and_its_own_samples_are_noticed
     results = catcore.open_results(screen_in_process(config))
     assert sorted(results.replication["cpg"]) == sorted(catcore.open_results(stored).hits["cpg"])
     assert results.replication["replicated"].all()
-    assert read_origin(ResultsFolder(results.folder))["shared_samples"] == len(results.samples)
+    assert read_origin(ResultsFolder(results.folder, OUTPUTS))["shared_samples"] == len(results.samples)
     assert "this is no replication" in caplog.text

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import catcore
+from catcore.analyses import OUTPUTS
 from catcore.analyses.survival.run import programme_table, read_endpoints
 from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
@@ -46,7 +47,7 @@ def test_survival_has_its_own_false_discovery_rate(results):
 
 
 def test_endpoints_are_read_back(results):
-    endpoints = read_endpoints(ResultsFolder(results.folder))
+    endpoints = read_endpoints(ResultsFolder(results.folder, OUTPUTS))
     assert [(one.name, one.unit) for one in endpoints] == [("OS", "days"), ("PFI", "days")]
     np.testing.assert_array_equal(endpoints[1].time, results.phenotypes["PFI.time"])
 

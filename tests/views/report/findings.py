@@ -9,12 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from catcore.analyses import OUTPUTS
 from catcore.analyses.replication.panel import Comparison, Panel
-from catcore.analyses.replication.stored import ComparisonWriter, create_store
+from catcore.analyses.replication.stored import ComparisonWriter
 from catcore.base.ledger import balance
 from catcore.pipeline.config import resolve
 from catcore.results import format as files
-from catcore.results.additions import empty_table
+from catcore.results.columns import declared_schema
+from catcore.results.folder import ResultsFolder
 from catcore.views.report import write_report
 from tests.results.made_up import make_up
 
@@ -71,7 +73,7 @@ def rows_of(table):
 
 
 def _write_rows(rows, folder, name):
-    table = pa.Table.from_pylist(rows, empty_table(name).schema)
+    table = pa.Table.from_pylist(rows, declared_schema(OUTPUTS, name))
     pq.write_table(table.replace_schema_metadata(files.PARQUET_METADATA), folder / name)
 
 
@@ -151,7 +153,8 @@ def _write_replication(run, folder, subtype):
     n = len(run.samples)
     units = {"expression": "log2 TPM", "methylation": "beta"}
     origin = {"folder": "first/results", "n_samples": 60, "units": units, "shared_samples": 0}
-    with create_store(folder / files.REPLICATION_VALUES, origin) as file:
+    with ResultsFolder(folder, OUTPUTS).create_hdf5(files.REPLICATION_VALUES) as file:
+        file.attrs["origin"] = json.dumps(origin)
         writer = ComparisonWriter(file, [60, n])
         writer.add([Comparison(panel(pair, 60, 2), panel(pair, n, 1)) for pair in hits["pair_id"][:-1]])
         writer.order(np.append(np.arange(len(hits) - 1), -1))

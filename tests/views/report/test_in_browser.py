@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from catcore.analyses import OUTPUTS
 from catcore.analyses.survival.statistics import kaplan_meier
 from catcore.pipeline.config import resolve
 from catcore.results.folder import ResultsFolder
@@ -111,7 +112,7 @@ def test_a_context_shows_its_pairs_and_a_programme_its_patients(page, run):
 
 @pytest.mark.parametrize(("pair_id", "context"), [(4, None), (120, None), (4, "subtype"), (120, "age")])
 def test_a_pair_is_drawn_as_in_python(page, folder, pair_id, context):
-    results = ResultsFolder(folder)
+    results = ResultsFolder(folder, OUTPUTS)
     (expected,) = drawings(results, results.pairs(np.array([pair_id])), [context])
     drawn = page.driver.execute_script(
         "return drawingOf(PAIRS.get(arguments[0]), arguments[1])", pair_id, context
