@@ -49,7 +49,7 @@ def sparse_directions(
         weighted = weights * belief
         gain = (weighted * (5 - 4 * belief)).sum(axis=0)[:, None]
         pulled = pull(weighted * z) - _SHIFT * gain * directions
-        # An idle direction settles on one gene, and must give way to those that many rows share.
+        # A null direction settles on one gene, and must give way to those that many rows share.
         order = np.argsort(-weighted.sum(axis=0), axis=1, kind="stable")
         directions = np.linalg.qr(np.take_along_axis(pulled, order[:, None], axis=2))[0]
     return directions
@@ -60,11 +60,11 @@ def matched(directions: np.ndarray, target: np.ndarray) -> np.ndarray:
 
     They are not rotated towards it, which would bring back what was held out.
     """
-    likeness = directions.T @ target
-    free, result = np.abs(likeness), np.empty_like(target)
+    correlations = directions.T @ target
+    free, result = np.abs(correlations), np.empty_like(target)
     for _ in range(target.shape[1]):
         own, other = np.unravel_index(np.argmax(free), free.shape)
-        result[:, other] = np.copysign(1, likeness[own, other]) * directions[:, own]
+        result[:, other] = np.copysign(1, correlations[own, other]) * directions[:, own]
         free[own], free[:, other] = -1, -1
     return result
 

@@ -7,11 +7,11 @@ import numpy as np
 from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.stats.bases import orthonormal
 
-MOST_FACTORS = 10  # more would take true effects away
+MAX_FACTORS = 10  # more would take true effects away
 _METHYLATION_FACTORS = 4
-FEWEST_GENES = 50
-_GENES_A_FACTOR = 20
-SAMPLES_A_FACTOR = 15
+MIN_GENES = 50
+GENES_PER_FACTOR = 20
+SAMPLES_PER_FACTOR = 15
 _SPARE, _ITERATIONS = 6, 6
 _CLIP = 4  # SDs; one wild sample must not become a factor
 
@@ -28,8 +28,8 @@ def learn_factors(
 ) -> Factors:
     """Of what the covariates leave. Overwrites `expression`, which is genes x samples with NaN if missing."""
     n_genes, n_samples = expression.shape
-    count = min(MOST_FACTORS, n_genes // _GENES_A_FACTOR, n_samples // SAMPLES_A_FACTOR)
-    if n_genes < FEWEST_GENES or not count:
+    count = min(MAX_FACTORS, n_genes // GENES_PER_FACTOR, n_samples // SAMPLES_PER_FACTOR)
+    if n_genes < MIN_GENES or not count:
         return Factors(np.empty((n_samples, 0)), np.empty((N_FOLDS, n_samples, 0)))
     known = _known_terms(covariates)
     for first in range(0, n_genes, 256):
@@ -47,7 +47,7 @@ def learn_factors(
 def methylation_factors(methylation: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Samples x factors: what many CpGs share, beyond the `known` terms. Overwrites `methylation`."""
     n_cpgs, n_samples = methylation.shape
-    count = min(_METHYLATION_FACTORS, n_cpgs // _GENES_A_FACTOR, n_samples // (3 * SAMPLES_A_FACTOR))
+    count = min(_METHYLATION_FACTORS, n_cpgs // GENES_PER_FACTOR, n_samples // (3 * SAMPLES_PER_FACTOR))
     _standardise(methylation, _known_terms(known))
     start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
     return _components(methylation, np.ones(n_cpgs, bool), start)[:, :count] * n_samples**0.5

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 N_FOLDS = 8
-_LARGEST_SHARE = 0.25  # of the genes on one chromosome, beyond which it is cut into stretches
+MAX_SHARE = 0.25  # of the genes on one chromosome, beyond which it is cut into stretches
 _LOCUS_BASES = 500_000
-_FEWEST_PAIRED = 100
+MIN_PAIRED = 100
 
 
 class Places(NamedTuple):
@@ -39,7 +39,7 @@ def assign_folds(genes: Places, cpgs: Places, gene_rows: np.ndarray, cpg_rows: n
     """Whole chromosomes, dealt so that the folds hold about as many genes of the given pairs each."""
     counted = np.zeros(len(genes.chrom), bool)
     counted[gene_rows] = True
-    if counted.sum() < _FEWEST_PAIRED:
+    if counted.sum() < MIN_PAIRED:
         counted[:] = True
     gene_folds, cpg_folds = np.zeros(len(genes.chrom), np.int8), np.full(len(cpgs.chrom), -1, np.int8)
     for rows in (np.flatnonzero(counted), np.flatnonzero(~counted)):
@@ -52,7 +52,7 @@ def assign_folds(genes: Places, cpgs: Places, gene_rows: np.ndarray, cpg_rows: n
     loads = np.zeros(N_FOLDS)
     for index in np.argsort([-len(positions) for positions in starts], kind="stable"):
         positions, share = starts[index], len(starts[index]) / counted.sum()
-        n_stretches = round(share * N_FOLDS) if share > _LARGEST_SHARE else 1
+        n_stretches = round(share * N_FOLDS) if share > MAX_SHARE else 1
         edges = positions[np.arange(1, n_stretches) * len(positions) // n_stretches]
         dealt = np.argsort(loads, kind="stable")[:n_stretches]
         loads[dealt] += max(len(positions), 1) / n_stretches

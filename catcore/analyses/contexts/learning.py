@@ -22,8 +22,8 @@ from catcore.errors import CatcoreError
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
-_MOST_FACTOR_GENES, _MOST_FACTOR_VALUES = 20_000, 40_000_000
-_SAMPLES_A_SLOPE = 8  # for the covariates to have slopes of their own
+MAX_FACTOR_GENES, MAX_FACTOR_VALUES = 20_000, 40_000_000
+SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
 
 def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: Path) -> list[str]:
@@ -50,15 +50,15 @@ def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: P
             covariates,
             hidden,
         )
-        limit = programmes.MOST_PROGRAMMES if most == "auto" else most
+        limit = programmes.MAX_PROGRAMMES if most == "auto" else most
         found = programmes.learn_programmes(training, _holdouts(plan, folds), limit, streams[2])
         notes += (
             [] if found else ["No programme was found: too few genes' slopes change in the same samples."]
         )
     if phenotypes and not hidden.whole.shape[1]:
         notes.append(
-            f"Contexts are not adjusted for hidden expression factors, which need {factors.FEWEST_GENES} "
-            f"genes and {factors.SAMPLES_A_FACTOR} samples."
+            f"Contexts are not adjusted for hidden expression factors, which need {factors.MIN_GENES} "
+            f"genes and {factors.SAMPLES_PER_FACTOR} samples."
         )
 
     described = [_describe(context, PHENOTYPE) for context in phenotypes]
@@ -83,10 +83,6 @@ def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: P
         f"Contexts to test: {len(phenotypes):,} of the phenotypes, and {len(found)} learnt from the pairs."
     )
     return [counts, *notes]
-
-
-def check_contexts(cohort: Cohort, config: Mapping[str, Any]) -> None:
-    _phenotype_contexts(select_columns(cohort.phenotypes, config), config)
 
 
 def _phenotype_contexts(
@@ -121,7 +117,7 @@ def _covariates(cohort: Cohort, plan: Plan, config: Mapping[str, Any]) -> Adjust
         return none
     from catcore.stats.covariates import covariate_design
 
-    enough = np.isfinite(design).all(axis=1).sum() >= _SAMPLES_A_SLOPE * (design.shape[1] + 1)
+    enough = np.isfinite(design).all(axis=1).sum() >= SAMPLES_PER_SLOPE * (design.shape[1] + 1)
     listed = config["contexts"]["phenotypes"]
     others = [name for name in config["model"]["covariates"] if listed == "auto" or name not in listed]
     return none.plus(design, covariate_design(cohort.phenotypes, others) if enough else None)
@@ -147,7 +143,7 @@ def _learn_factors(
 ) -> factors.Factors:
     """From all usable genes, paired or not, or from an even share of very many."""
     rows = np.flatnonzero(plan.usable()[0])
-    most = min(len(rows), _MOST_FACTOR_GENES, _MOST_FACTOR_VALUES // plan.n_samples)
+    most = min(len(rows), MAX_FACTOR_GENES, MAX_FACTOR_VALUES // plan.n_samples)
     rows = rows[np.arange(most) * len(rows) // max(most, 1)]
     return factors.learn_factors(cohort.expression(rows), folds.genes[rows], covariates.levels, rng)
 
@@ -165,8 +161,8 @@ def _holdouts(plan: Plan, folds: Folds) -> np.ndarray:
 
 def _obstacle(n_genes: int, n_samples: int) -> str | None:
     for present, least, what in (
-        (n_genes, programmes.FEWEST_GENES, "genes with a pair"),
-        (n_samples, programmes.FEWEST_SAMPLES, "samples"),
+        (n_genes, programmes.MIN_GENES, "genes with a pair"),
+        (n_samples, programmes.MIN_SAMPLES, "samples"),
     ):
         if present < least:
             return f"Too few {what} to learn programmes: there are {present:,}, and {least} are needed."

@@ -20,15 +20,15 @@ from catcore.stats.interaction.regression import Adjustment, pair_stacks, projec
 from catcore.stats.interaction.slopes import slope_test
 from catcore.stats.variable import Variable
 
-FEWEST_GENES, FEWEST_SAMPLES = 50, 60
-MOST_PROGRAMMES = 12
+MIN_GENES, MIN_SAMPLES = 50, 60
+MAX_PROGRAMMES = 12
 _SLOPE_CANDIDATES = 6
 _SUPPORT, _SUPPORT_FDR = 5, 0.02  # the genes that a programme must change, at this false discovery rate
 _SHORTLIST = 32
 _NOTABLE_Z = 3.0
-_MOST_PULL = 3.0  # SDs
-_LEAST_AGREEMENT = 0.75  # below it, the folds did not find one and the same thing
-_MOST_REPEATED = 0.5  # the share of a candidate's variance that the programmes before it may hold
+MAX_SCORE_RESIDUAL = 3.0  # SDs
+MIN_FOLD_CORRELATION = 0.75  # below it, the folds did not find one and the same thing
+MAX_REPEATED = 0.5  # the share of a candidate's variance that the programmes before it may hold
 _VALUES_AT_ONCE = 1 << 19
 
 
@@ -85,14 +85,16 @@ def learn_programmes(
         if len(kept) == most:
             break
         programme = candidate.programme
-        distinct = _agreement(programme) >= _LEAST_AGREEMENT and _repeated(programme, kept) <= _MOST_REPEATED
-        if distinct and _support(training, candidate, kept, shared) >= _SUPPORT:
+        distinct = (
+            _agreement(programme) >= MIN_FOLD_CORRELATION and _repeated(programme, kept) <= MAX_REPEATED
+        )
+        if distinct and count_supporting_genes(training, candidate, kept, shared) >= _SUPPORT:
             kept.append(programme)
     return kept
 
 
 def _evidence(training: Training) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair, how its slope changes along each factor, and each sample's pull on its slope."""
+    """For each pair, how its slope changes along each factor, and each sample's score for its slope."""
     n_samples, n_factors = training.factors.whole.shape
     along_factors = np.zeros((len(training.genes), n_factors), np.float32)
     by_sample = np.zeros((len(training.genes), n_samples), np.float32)
@@ -102,8 +104,10 @@ def _evidence(training: Training) -> tuple[np.ndarray, np.ndarray]:
             fit = curve_fit(stack)
             along_factors[pairs[rows]] = quick_scores(stack, fit, factors)[0]
             x = fit.root_weights * stack.x
-            pulls = (x - project(fit.basis[:, : stack.n_adjusted], x)) * fit.score_residuals
-            by_sample[pairs[rows]] = _unit_rows(_unit_rows(pulls).clip(-_MOST_PULL, _MOST_PULL))
+            contributions = (x - project(fit.basis[:, : stack.n_adjusted], x)) * fit.score_residuals
+            by_sample[pairs[rows]] = _unit_rows(
+                _unit_rows(contributions).clip(-MAX_SCORE_RESIDUAL, MAX_SCORE_RESIDUAL)
+            )
     return along_factors, by_sample
 
 
@@ -119,7 +123,7 @@ def _cross_fitted(
     rng: np.random.Generator,
     by_sample: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Directions from all rows, and for each hold-out their likes from the rows independent of it."""
+    """Cross-fitting: the directions of all pairs, then again for each hold-out, matched in order and sign."""
     start = rng.standard_normal((rows.shape[1], count)).astype(np.float32)
     batches = (weights[first : first + N_FOLDS + 1] for first in range(0, len(weights), N_FOLDS + 1))
     whole, *others = np.concatenate([sparse_directions(rows, batch, start, by_sample) for batch in batches])
@@ -180,7 +184,9 @@ def _repeated(programme: Programme, kept: list[Programme]) -> float:
     return float(scores @ others @ np.linalg.lstsq(others, scores)[0] / max(scores @ scores, 1e-12))
 
 
-def _support(training: Training, candidate: _Candidate, kept: list[Programme], shared: np.ndarray) -> int:
+def count_supporting_genes(
+    training: Training, candidate: _Candidate, kept: list[Programme], shared: np.ndarray
+) -> int:
     """How many of its likeliest genes a candidate changes, by the full test and beyond the `kept`.
 
     Genes share factors that are not adjusted for, and CpGs share others, so the product of two such factors

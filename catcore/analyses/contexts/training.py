@@ -7,19 +7,19 @@ from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.data.plan.reader import Plan
 
-_MOST_PAIRS, _MOST_VALUES = 20_000, 40_000_000  # to learn from
-_MOST_WEIGHED, _MOST_WEIGHED_VALUES = 500_000, 200_000_000  # to choose those among
-_MOST_DRAWN, _DRAWN_AT_ONCE = 16_000_000, 500_000  # to find the nearest among
-_MOST_A_GENE = 4
+MAX_PAIRS, MAX_VALUES = 20_000, 40_000_000  # to learn from
+MAX_WEIGHED, MAX_WEIGHED_VALUES = 500_000, 200_000_000  # to choose those among
+MAX_DRAWN, _DRAWN_AT_ONCE = 16_000_000, 500_000  # to find the nearest among
+MAX_PAIRS_PER_GENE = 4
 _FAR = 1 << 30  # bases
-_LEAST_R2 = 0.02  # opposite slopes may leave a pair no correlation at all
+MIN_R2 = 0.02  # opposite slopes may leave a pair no correlation at all
 
 
 def training_pairs(
     cohort: Cohort, plan: Plan, places: tuple[Places, Places], min_samples: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gene rows and CpG rows. Pairs whose CpG varies much and goes with its gene come first."""
-    ids = _nearest(plan, places, min(_MOST_WEIGHED, _MOST_WEIGHED_VALUES // plan.n_samples), rng)
+    ids = _nearest(plan, places, min(MAX_WEIGHED, MAX_WEIGHED_VALUES // plan.n_samples), rng)
     genes, cpgs = plan.index.rows(ids)
     merits = np.zeros(len(ids))
     for span in spans(len(ids), plan.n_samples):
@@ -28,15 +28,15 @@ def training_pairs(
     order = np.lexsort((-merits, genes))
     ranks = np.empty(len(ids), np.intp)
     ranks[order] = np.arange(len(ids)) - np.searchsorted(genes[order], genes[order])
-    merits = np.where(ranks < _MOST_A_GENE, merits / (1 + ranks), 0)
-    best = np.argsort(-merits, kind="stable")[: min(_MOST_PAIRS, _MOST_VALUES // plan.n_samples)]
+    merits = np.where(ranks < MAX_PAIRS_PER_GENE, merits / (1 + ranks), 0)
+    best = np.argsort(-merits, kind="stable")[: min(MAX_PAIRS, MAX_VALUES // plan.n_samples)]
     best = np.sort(best[merits[best] > 0])
     return genes[best], cpgs[best]
 
 
 def _nearest(plan: Plan, places: tuple[Places, Places], count: int, rng: np.random.Generator) -> np.ndarray:
     """The ids of `count` usable pairs: those whose CpG lies nearest its gene, and then any."""
-    (genes, cpgs), n_drawn = places, min(plan.n_usable, _MOST_DRAWN)
+    (genes, cpgs), n_drawn = places, min(plan.n_usable, MAX_DRAWN)
     ids, distances = np.empty(0, np.int64), np.empty(0)
     for start in range(0, n_drawn, _DRAWN_AT_ONCE):
         # One from each stretch of the run: even steps could meet the same few CpGs in every gene.
@@ -60,4 +60,4 @@ def _merits(x: np.ndarray, y: np.ndarray, min_samples: int) -> np.ndarray:
         values -= (values.sum(axis=1) / n.clip(1)).astype(np.float32)[:, None]
         values *= used
     xx, xy, yy = (np.vecdot(a, b).astype(np.float64) for a, b in ((x, x), (x, y), (y, y)))
-    return np.where((n >= min_samples) & (yy > 0), xy**2 / yy.clip(1e-20) + _LEAST_R2 * xx, 0)
+    return np.where((n >= min_samples) & (yy > 0), xy**2 / yy.clip(1e-20) + MIN_R2 * xx, 0)

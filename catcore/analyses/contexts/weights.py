@@ -1,4 +1,4 @@
-"""Spends the chance of a false call where findings are, so that idle contexts cost the others little.
+"""Spends the chance of a false call where findings are, so that null contexts cost the others little.
 
 A test's weight follows the number of findings, in the other folds of the genome, of its context and of its
 pair's stratum (independent hypothesis weighting). A pair thus has no say in its own weights.
@@ -12,7 +12,7 @@ from catcore.stats.interaction.prescreen import STRATA
 _LEVEL = 0.05  # fixed, so that q-values do not depend on `fdr`
 _PRIOR_PAIRS = 8  # spread over all contexts, which leaves one that changes a single pair its chance
 _PRIOR_RATE_PAIRS = 40
-_LEAST_STRATUM_WEIGHT = 0.3  # lines that cross leave a pair in the lowest stratum
+MIN_STRATUM_WEIGHT = 0.3  # lines that cross leave a pair in the lowest stratum
 _EDGES = _LEVEL * 10 ** np.linspace(-12, 0, 121)
 
 
@@ -43,7 +43,7 @@ class Evidence:
         mean = (rates * self._pairs).sum(axis=1, keepdims=True) / self._pairs.sum(axis=1, keepdims=True).clip(
             1
         )
-        strata = _LEAST_STRATUM_WEIGHT + (1 - _LEAST_STRATUM_WEIGHT) * rates / mean.clip(1)
+        strata = MIN_STRATUM_WEIGHT + (1 - MIN_STRATUM_WEIGHT) * rates / mean.clip(1)
         return strata[:, :, None] * contexts[:, None]
 
 
