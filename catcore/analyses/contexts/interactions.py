@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from catcore.analyses.contexts.model import Learnt, context_model
-from catcore.analyses.contexts.tables import ContextTally
-from catcore.analyses.contexts.weights import Evidence, within_pairs
+from catcore.analyses.contexts.model import PROGRAMME, ContextModel, context_model
+from catcore.analyses.contexts.weights import PValueHistogram, within_pairs
 from catcore.analyses.job import Job
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
@@ -23,20 +22,87 @@ from catcore.stats.fdr import write_q_values
 from catcore.stats.interaction import level_lines
 from catcore.stats.variable import SIDES
 
+TOP_PAIRS = 24
+
+
+class ContextTally:
+    """What each context changes, gathered as the interactions stream past."""
+
+    def __init__(self, model: ContextModel, plan: Plan) -> None:
+        self._model, self._plan = model, plan
+        count = len(model.outline["contexts"])
+        self._pairs, self._best = np.zeros((2, count), np.int64)
+        self._genes = np.zeros((count, len(plan.gene_names)), bool)
+        self._tops: dict[int, np.ndarray] = {}
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "with_context": int(self._best.sum()),
+            "genes_with_context": int(self._genes.any(axis=0).sum()),
+        }
+
+    def add(self, tests: np.ndarray, best: np.ndarray) -> None:
+        np.add.at(self._pairs, tests["context"], 1)
+        np.add.at(self._best, best, 1)
+        self._genes[tests["context"], self._gene_rows(tests)] = True
+        for index in np.unique(tests["context"]).tolist():
+            own = np.concatenate([self._tops.get(index, tests[:0]), tests[tests["context"] == index]])
+            own = own[np.lexsort((own["pair_id"], own["p"]))]
+            self._tops[index] = own[
+                np.sort(np.unique(self._gene_rows(own), return_index=True)[1])[:TOP_PAIRS]
+            ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Most pairs first."""
+        rows = []
+        for index, described in enumerate(self._model.outline["contexts"]):
+            top = self._tops.get(index, np.empty(0, [("pair_id", np.int64)]))
+            found = {
+                "n_pairs": int(self._pairs[index]),
+                "n_genes": int(self._genes[index].sum()),
+                "n_best": int(self._best[index]),
+                "levels": described["levels"] or SIDES,
+                "top_pairs": top["pair_id"].tolist(),
+                "top_genes": [name.decode() for name in self._plan.gene_names[self._gene_rows(top)]],
+            }
+            rows.append(described | found)
+        return sorted(rows, key=lambda row: -row["n_pairs"])
+
+    def table(self, schema: pa.Schema) -> pa.Table:
+        return pa.Table.from_pylist(self.rows(), schema)
+
+    def record(self) -> dict[str, Any]:
+        """For run.json."""
+        model, keys = self._model, ("context", "kind", "n_pairs", "n_genes", "follows")
+        shown = [row for row in self.rows() if row["n_pairs"] or row["kind"] == PROGRAMME]
+        contexts = {
+            "n_phenotypes": len(model.phenotypes),
+            "n_programmes": len(model.programmes),
+            "n_factors": len(model.factor_names),
+            "found": [{key: row.get(key) for key in keys} for row in shown],
+            "notes": model.outline["notes"],
+            "passed_over": model.outline["passed_over"],
+        }
+        return {"phenotypes": model.outline["selection"], "contexts": contexts}
+
+    def _gene_rows(self, tests: np.ndarray) -> np.ndarray:
+        return self._plan.index.rows(tests["pair_id"])[0]
+
 
 def write_interactions(job: Job) -> ContextTally:
     """Also gives pairs.parquet each pair's `context` and `context_q`."""
-    plan, learnt, scratch = job.plan, context_model(job), job.scratch
+    plan, model, scratch = job.plan, context_model(job), job.scratch
 
     def classes(tested: np.ndarray, pair_ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         strata = tested["stratum"][np.searchsorted(tested["pair_id"], pair_ids)]
-        return learnt.gene_folds[plan.index.rows(pair_ids)[0]], strata
+        return model.gene_folds[plan.index.rows(pair_ids)[0]], strata
 
-    evidence = Evidence(len(learnt.outline["contexts"]))
+    histogram = PValueHistogram(len(model.outline["contexts"]))
     for _, tested, tests in _groups(job):
-        evidence.add_pairs(*classes(tested, tested["pair_id"]))
-        evidence.add_tests(*classes(tested, tests["pair_id"]), tests["context"], tests["p"])
-    weights = evidence.weights()
+        histogram.add_pairs(*classes(tested, tested["pair_id"]))
+        histogram.add_tests(*classes(tested, tests["pair_id"]), tests["context"], tests["p"])
+    weights = histogram.weights()
 
     def adjusted(tested: np.ndarray, tests: np.ndarray) -> np.ndarray:
         own = weights[*classes(tested, tests["pair_id"]), tests["context"]]
@@ -49,7 +115,7 @@ def write_interactions(job: Job) -> ContextTally:
             np.minimum.at(p, tests["pair_id"] - ids.start, adjusted(tested, tests))
             file.write(p.tobytes())
     steps = write_q_values(scratch / "context_p", scratch / "context_q")
-    tally = ContextTally(learnt, plan)
+    tally = ContextTally(model, plan)
 
     def tables() -> Iterator[dict[str, Any]]:
         with open(scratch / "best_context", "wb") as file:
@@ -64,12 +130,12 @@ def write_interactions(job: Job) -> ContextTally:
                 file.write(best.tobytes())
                 if len(tests):
                     tally.add(tests, firsts["context"])
-                    yield _table(job.cohort, plan, learnt, tests, q)
+                    yield _table(job.cohort, plan, model, tests, q)
 
     def pair_columns(pairs: pa.Table) -> dict[str, Any]:
         first = pairs["pair_id"][0].as_py()
         best = np.fromfile(scratch / "best_context", np.int32, len(pairs), offset=4 * first)
-        names = pa.array([row["context"] for row in learnt.outline["contexts"]], pa.string())
+        names = pa.array([row["context"] for row in model.outline["contexts"]], pa.string())
         return {
             "context": names.take(pa.array(best, mask=best < 0)),
             "context_q": np.fromfile(scratch / "context_q", np.float64, len(pairs), offset=8 * first),
@@ -89,15 +155,17 @@ def _groups(job: Job) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
         yield ids, tested[np.isin(tested["pair_id"], fitted)], tests[np.isin(tests["pair_id"], fitted)]
 
 
-def _table(cohort: Cohort, plan: Plan, learnt: Learnt, tests: np.ndarray, q: np.ndarray) -> dict[str, Any]:
+def _table(
+    cohort: Cohort, plan: Plan, model: ContextModel, tests: np.ndarray, q: np.ndarray
+) -> dict[str, Any]:
     """Lines are fitted here, and not in the shards, which cannot know the few tests that will need them."""
     genes, cpgs = plan.index.rows(tests["pair_id"])
-    described = learnt.outline["contexts"]
+    described = model.outline["contexts"]
     levels = [row["levels"] or SIDES for row in described]
     offsets = np.append(0, np.cumsum([len(levels[index]) for index in tests["context"]]))
     slopes, errors, intercepts, sizes = flat = np.empty((4, offsets[-1]))
     differences = np.empty(len(tests))
-    for places, contexts, adjustment in learnt.groups(genes, cpgs):
+    for places, contexts, adjustment in model.groups(genes, cpgs):
         for index in np.unique(tests["context"][places]):
             own = places[tests["context"][places] == index]
             for rows in (own[span] for span in spans(len(own), plan.n_samples)):

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from catcore.analyses.contexts import factors, programmes
 from catcore.analyses.contexts.correlates import closest
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
-from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, Learnt
+from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
@@ -64,7 +64,7 @@ def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: P
     described = [_describe(context, PHENOTYPE) for context in phenotypes]
     described += _describe_programmes(found, selection, cohort.phenotypes.columns)
     sought = searched or bool(phenotypes)
-    Learnt(
+    ContextModel(
         {
             "contexts": described,
             "notes": notes,

@@ -20,7 +20,7 @@ PHENOTYPE, PROGRAMME = "phenotype", "programme"
 
 
 @dataclass(frozen=True, eq=False)
-class Learnt:
+class ContextModel:
     """Contexts are numbered as in `outline["contexts"]`: the phenotypes, then the programmes."""
 
     outline: dict[str, Any]  # contexts, notes, passed_over, selection, and whether any context was `sought`
@@ -56,11 +56,6 @@ class Learnt:
     def adjustment(self, gene_row: int) -> Adjustment:
         return Adjustment(self.covariate_levels, self.covariate_slopes).plus(self.factors_without(gene_row))
 
-    def tested_with(self, gene_row: int, cpg_row: int, name: str) -> tuple[Variable, Adjustment]:
-        """What repeats the test of one pair against one context."""
-        _, contexts, adjustment = next(self.groups(np.array([gene_row]), np.array([cpg_row])))
-        return next(context for context in contexts if context.name == name), adjustment
-
     def groups(
         self, gene_rows: np.ndarray, cpg_rows: np.ndarray
     ) -> Iterator[tuple[np.ndarray, list[Variable], Adjustment]]:
@@ -85,5 +80,5 @@ class Learnt:
 
 
 @lru_cache(maxsize=1)
-def context_model(job: Job) -> Learnt:
-    return Learnt.load(job.learnt / MODEL_FILE)
+def context_model(job: Job) -> ContextModel:
+    return ContextModel.load(job.learnt / MODEL_FILE)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from catcore.analyses.contexts.model import PROGRAMME, Learnt
+from catcore.analyses.contexts.model import PROGRAMME, ContextModel
 from catcore.data.plan.reader import Plan
 from catcore.stats.variable import SIDES
 
@@ -15,7 +15,7 @@ TOP_PAIRS = 24
 class ContextTally:
     """What each context changes, gathered as the interactions stream past."""
 
-    def __init__(self, learnt: Learnt, plan: Plan) -> None:
+    def __init__(self, learnt: ContextModel, plan: Plan) -> None:
         self._learnt, self._plan = learnt, plan
         count = len(learnt.outline["contexts"])
         self._pairs, self._best = np.zeros((2, count), np.int64)

@@ -16,7 +16,7 @@ MIN_STRATUM_WEIGHT = 0.3  # lines that cross leave a pair in the lowest stratum
 _EDGES = _LEVEL * 10 ** np.linspace(-12, 0, 121)
 
 
-class Evidence:
+class PValueHistogram:
     """A histogram of the p-values of each fold, stratum and context."""
 
     def __init__(self, n_contexts: int) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.analyses.contexts.model import Learnt
+from catcore.analyses.contexts.model import ContextModel
 from catcore.analyses.explanations.kinds import COPY_NUMBER, CPG, FACTOR, PHENOTYPE, Candidate
 from catcore.analyses.explanations.terms import Candidates, standardised
 from catcore.data.cohort.reader import Cohort
@@ -25,7 +25,7 @@ class Sources:
     """The candidates of the genes that have a hit or a context."""
 
     def __init__(
-        self, folder: ResultsFolder, cohort: Cohort, learnt: Learnt, phenotypes: Sequence[Variable]
+        self, folder: ResultsFolder, cohort: Cohort, learnt: ContextModel, phenotypes: Sequence[Variable]
     ) -> None:
         self.folder, self.cohort, self.learnt, self.config = folder, cohort, learnt, folder.run["config"]
         self._genes, self._cpgs = pd.Index(cohort.genes["gene"]), pd.Index(cohort.cpgs["cpg"])

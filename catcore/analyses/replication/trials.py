@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.contexts.model import Learnt
+from catcore.analyses.contexts.model import ContextModel
 from catcore.analyses.replication.hits import Pair, replicate_hit
 from catcore.analyses.replication.panel import Outcome
 from catcore.analyses.replication.slopes import Change, coded, counterpart, replicate_changes
@@ -23,7 +23,7 @@ class Trials:
         self, discovery: ResultsFolder, folder: ResultsFolder, cohort: Cohort, learnt: Path | None
     ) -> None:
         self._discovery, self._folder, self._cohort = discovery, folder, cohort
-        self._learnt = Learnt.load(learnt) if learnt else None
+        self._learnt = ContextModel.load(learnt) if learnt else None
 
     def of_hits(self, findings: pd.DataFrame) -> list[Outcome | str]:
         found = _pairs(self._discovery, findings["discovery_pair_id"])

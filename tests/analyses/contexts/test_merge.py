@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from catcore.analyses.contexts.folds import N_FOLDS
-from catcore.analyses.contexts.weights import Evidence, within_pairs
+from catcore.analyses.contexts.weights import PValueHistogram, within_pairs
 from catcore.data.demo import files
 from catcore.data.demo.cohort import Size, simulate_cohort
 from catcore.stats.fdr import benjamini_hochberg, write_q_values
@@ -84,10 +84,10 @@ def test_weighted_q_values_hold_the_rate_and_beat_equal_weights():
         strata = rng.integers(4, size=n)
         true, p = rng.random(n) < 0.1 * strata, rng.random((n, m))
         p[true, 0] **= 8
-        p, evidence = p.ravel(), Evidence(m)
-        evidence.add_pairs(folds, strata)
-        evidence.add_tests(folds[pairs], strata[pairs], contexts, p)
-        weights = evidence.weights()[folds, strata]
+        p, histogram = p.ravel(), PValueHistogram(m)
+        histogram.add_pairs(folds, strata)
+        histogram.add_tests(folds[pairs], strata[pairs], contexts, p)
+        weights = histogram.weights()[folds, strata]
         assert weights.sum() == pytest.approx(n)
         weighted, equal = (
             benjamini_hochberg(within_pairs(pairs, p / w).reshape(n, m).min(axis=1)) <= 0.05
