@@ -14,7 +14,7 @@ from benchmarks.cohorts import Data, write
 from catcore.analyses.contexts import run as contexts
 from catcore.analyses.job import Job
 from catcore.data.plan.archive import write_shard
-from catcore.data.plan.summary import shard_path
+from catcore.data.plan.shards import shard_path
 from catcore.pipeline import steps
 from catcore.pipeline.check import read_inputs
 from catcore.pipeline.run import Run

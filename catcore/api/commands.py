@@ -116,7 +116,7 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _init(options: argparse.Namespace) -> None:
-    from catcore.pipeline.config.template import commented_defaults
+    from catcore.pipeline.config.schema import commented_defaults
 
     if options.path == "-":
         sys.stdout.write(commented_defaults())

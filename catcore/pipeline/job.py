@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from catcore.pipeline.config.keys import assign
+from catcore.pipeline.config import assign
 from catcore.pipeline.failures import ERROR_SUFFIX, LOG_MARK, SUPERVISED, explain, show_error
 from catcore.pipeline.steps import STEPS
 

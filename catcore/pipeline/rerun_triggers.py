@@ -1,6 +1,6 @@
 """Tells Snakemake that a job is due for a reason that it cannot see, such as a deleted result.
 
-Snakemake reruns a job whose input is newer than its output. An alarm is an input that is as old as can be
+Snakemake reruns a job whose input is newer than its output. A trigger is an input that is as old as can be
 while all is well, and new when the job is due. It is set anew whenever the workflow is read, and so keeps no
 state.
 """
@@ -13,13 +13,13 @@ from catcore.pipeline.fingerprints import digest
 from catcore.pipeline.run import Run
 
 
-def set_alarms(run: Run) -> None:
+def set_rerun_triggers(run: Run) -> None:
     due = {download.path: _is_renewed(Path(download.path)) for download in run.downloads.values()}
     due[run.report.path] = not run.is_published()
     if due[run.report.path]:
         run.refuse_to_replace()
     for output, is_due in due.items():
-        path = Path(alarm(output))
+        path = Path(rerun_trigger(output))
         path.parent.mkdir(parents=True, exist_ok=True)
         # Snakemake overlooks a newer input whose content it has seen before.
         path.write_text(secrets.token_hex(8) if is_due else "")
@@ -27,8 +27,8 @@ def set_alarms(run: Run) -> None:
             os.utime(path, (0, 0))
 
 
-def alarm(output: str) -> str:
-    return os.path.join(".snakemake", "catcore", f"alarm-{digest(output)}")
+def rerun_trigger(output: str) -> str:
+    return os.path.join(".snakemake", "catcore", f"trigger-{digest(output)}")
 
 
 def _is_renewed(link: Path) -> bool:

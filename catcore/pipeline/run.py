@@ -17,8 +17,7 @@ from catcore.analyses import ANALYSES
 from catcore.data.demo import files as demo_files
 from catcore.errors import CatcoreError
 from catcore.pipeline import ownership, sources
-from catcore.pipeline.config import resolve
-from catcore.pipeline.config.keys import assign, lookup
+from catcore.pipeline.config import assign, lookup, resolve
 from catcore.pipeline.fingerprints import code_digest, digest
 from catcore.pipeline.publishing import is_published
 

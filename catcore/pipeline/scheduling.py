@@ -8,8 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from catcore.data.plan.sizing import fit_seconds
-from catcore.data.plan.summary import Outline, shard_path
+from catcore.data.plan.shards import PlanSummary, fit_seconds, shard_path
 
 _TIME_MARGIN = 4
 
@@ -37,7 +36,7 @@ def parser_threads(cores: int | None, cluster_jobs: int | None) -> int:
 
 
 def shard_files(plan: str, folder: str) -> list[str]:
-    return [str(shard_path(Path(folder), shard)) for shard in range(Outline(Path(plan)).n_shards)]
+    return [str(shard_path(Path(folder), shard)) for shard in range(PlanSummary(Path(plan)).n_shards)]
 
 
 def growing(first: int) -> Callable[[Any, int], int]:
@@ -45,13 +44,13 @@ def growing(first: int) -> Callable[[Any, int], int]:
     return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
-def minutes_by_size(base: int, megabytes_a_minute: int) -> Callable[[Any, Any, int], int]:
+def minutes_by_size(base: int, megabytes_per_minute: int) -> Callable[[Any, Any, int], int]:
     return lambda wildcards, input, attempt: (
-        (base + int(input.size_mb / megabytes_a_minute)) * 2 ** (attempt - 1)
+        (base + int(input.size_mb / megabytes_per_minute)) * 2 ** (attempt - 1)
     )
 
 
-def minutes_by_plan(base: int, seconds: Callable[[Outline], float]) -> Callable[[Any, Any, int], int]:
+def minutes_by_plan(base: int, seconds: Callable[[PlanSummary], float]) -> Callable[[Any, Any, int], int]:
     def minutes(wildcards: Any, input: Any, attempt: int) -> int:
         # A dry run asks before the plan exists.
         work = (
@@ -62,15 +61,15 @@ def minutes_by_plan(base: int, seconds: Callable[[Outline], float]) -> Callable[
     return minutes
 
 
-def shard_seconds(plan: Outline) -> float:
+def shard_seconds(plan: PlanSummary) -> float:
     return fit_seconds(math.ceil(plan.n_usable / plan.n_shards), plan.n_samples)
 
 
-def streaming_seconds(plan: Outline) -> float:
+def streaming_seconds(plan: PlanSummary) -> float:
     """For a stage that reads every pair's results once, at some hundred times the speed of fitting."""
     return fit_seconds(plan.n_pairs, plan.n_samples) / 100
 
 
 @lru_cache(maxsize=1)
-def _plan(folder: str, modified: float) -> Outline:
-    return Outline(Path(folder))
+def _plan(folder: str, modified: float) -> PlanSummary:
+    return PlanSummary(Path(folder))

@@ -10,14 +10,14 @@ from catcore.data.demo.files import INPUTS
 from catcore.data.inputs.hub import cohort_urls, project_name
 from catcore.data.inputs.source import is_url, source_files
 from catcore.errors import CatcoreError
-from catcore.pipeline.config.keys import lookup
+from catcore.pipeline.config import lookup
 from catcore.pipeline.fingerprints import fingerprint
 from catcore.results.format import RUN
 
 FILE_KEYS = (*INPUTS, "copy_number", "discovery", "pairs.list", "samples.map", "filters.mask")
 # A list under one of these holds the names themselves, and text is the path of a file of them.
 NAME_KEYS = ("samples.keep", "pairs.genes")
-_MOST_FINGERPRINTS = 4  # a download folder has thousands of files, and every cluster job stamps them anew
+_MAX_FINGERPRINTS = 4  # a download folder has thousands of files, and every cluster job stamps them anew
 _SNAKEMAKE_SYNTAX = {
     r"[{}]": "a curly bracket, which Snakemake reads as a wildcard",
     r"<[a-z][a-z0-9_]*>": "a word in angle brackets, which Snakemake reads as a variable",
@@ -140,4 +140,4 @@ def stamp(key: str, path: str) -> list[Any]:
     """Changes when an input does, also when it is replaced by an older file, which Snakemake would miss."""
     files = [file for file in source_files(watched_file(key, path)) if file.is_file()]
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(os.stat, files)]
-    return [stats, [fingerprint(file) for file in files[:_MOST_FINGERPRINTS]]]
+    return [stats, [fingerprint(file) for file in files[:_MAX_FINGERPRINTS]]]

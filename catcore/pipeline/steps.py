@@ -2,8 +2,10 @@
 
 import json
 import logging
+import platform
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -92,9 +94,20 @@ def prepare(settings: Settings, expression: Path, methylation: Path, out: Path) 
 
 
 def compile_kernels(settings: Settings, out: Path) -> None:
-    from catcore.pipeline.kernels import compile_part
+    """A note in the cache saves loading numba to find that they are there. If wrong, the fits compile."""
+    from catcore.base.compiled.roots import cache_roots
+    from catcore.pipeline.fingerprints import digest
 
-    compile_part(settings, out.name)
+    note = f"warm-{digest(out.name, platform.node(), sys.executable, sys.version)}"
+    if not (next(cache_roots()) / "kernels" / note).exists():
+        from catcore.analyses.hits.run import configured_model
+        from catcore.base.compiled.cache import machine_folder
+        from catcore.stats.mixture.warming import warm_up
+
+        warm_up(configured_model(settings), parts=[settings["part"]])
+        if folder := machine_folder():
+            with suppress(OSError):
+                folder.with_name(note).touch()
     out.touch()
 
 
@@ -142,7 +155,7 @@ def run_shard(step: str, settings: Settings, shard: int, out: Path, **paths: Pat
     """The steps `fit`, `scan` and `follow_up`."""
     from catcore.analyses.job import Job
     from catcore.data.plan.archive import Part, write_shard
-    from catcore.data.plan.progress import Progress
+    from catcore.data.plan.shards import Progress
 
     job, functions = Job(settings, paths), step_functions(step)
     progress = Progress(out, job.plan)

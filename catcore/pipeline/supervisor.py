@@ -7,14 +7,13 @@ from pathlib import Path
 
 from catcore.base.atomic import remove, remove_partial
 from catcore.base.locking import LockHeldError, locked
-from catcore.data.plan.progress import forget_unfinished
+from catcore.data.plan.shards import forget_unfinished
 from catcore.errors import CatcoreError
 from catcore.pipeline import ownership
-from catcore.pipeline.meter import show_progress
 from catcore.pipeline.publishing import finish_stopped_publishing
 from catcore.pipeline.run import Run
 from catcore.pipeline.summary import SIMULATED, closing_summary
-from catcore.pipeline.terminal import Terminal
+from catcore.pipeline.terminal import Terminal, show_progress
 
 
 class Supervisor:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from catcore.data.plan.reader import Plan
-from catcore.data.plan.summary import shard_path
+from catcore.data.plan.shards import shard_path
 from catcore.pipeline import steps
 from catcore.pipeline.check import read_inputs
 from catcore.pipeline.publishing import publish

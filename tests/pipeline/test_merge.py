@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import catcore
-from catcore.data.plan.summary import shard_path
+from catcore.data.plan.shards import shard_path
 from catcore.errors import CatcoreError
 from catcore.pipeline.scheduling import launcher
 from tests.pipeline.in_process import fit_shards, merge, screen_in_process

@@ -18,7 +18,7 @@ from catcore.pipeline.config.reading import read_config
 from catcore.data.demo import files as demo_files
 from catcore.results import format as results
 from catcore.pipeline import scheduling
-from catcore.pipeline.rerun_triggers import alarm, set_alarms
+from catcore.pipeline.rerun_triggers import rerun_trigger, set_rerun_triggers
 from catcore.pipeline.failures import plain_errors
 from catcore.pipeline.run import Run
 from catcore.pipeline.scheduling import growing, minutes_by_plan, minutes_by_size
@@ -31,7 +31,7 @@ with plain_errors():
         read_config(workflow.configfiles, [])
     run = Run(config, standalone)
     if workflow.is_main_process:
-        set_alarms(run)
+        set_rerun_triggers(run)
 supervisor = Supervisor(run)
 
 CONDA_ENV = "../../envs/catcore.yaml"

@@ -98,7 +98,7 @@ rule tabulate:
 rule write_report:
     input:
         staged=run.tabulate.path,
-        alarm=alarm(run.report.path),
+        trigger=rerun_trigger(run.report.path),
     output:
         stamp=run.report.path,
     log:

@@ -23,7 +23,7 @@ if run.simulated:
 # Local, since the nodes of a cluster often have no network.
 rule download:
     input:
-        alarm=lambda wildcards: alarm(run.downloads[wildcards.digest].path),
+        trigger=lambda wildcards: rerun_trigger(run.downloads[wildcards.digest].path),
     output:
         link=str(Path(run.intermediate("download", "{digest}"), "{name}")),
     log:

@@ -21,7 +21,7 @@ from catcore.stats.mixture.patterns import benjamini_hochberg
 
 # With thousands of genes a trifling excess is significant, so an unusual rate must also be this many
 # times the median sample's.
-LEAST_FOLD = 2
+MIN_FOLD = 2
 # The fit knows of this share of samples, the highest, only that they are high: they cannot hide each other.
 _CENSORED_SHARE = 0.1
 # The SD of the log rate. A wider cohort would excuse any sample; at this width, one with about six times
@@ -60,7 +60,7 @@ def judge_rates(outlier_genes: np.ndarray, n_genes: np.ndarray, fdr: float) -> p
     rate = pd.Series(outlier_genes) / n_genes
     p = _excess_p_values(outlier_genes, n_genes)
     q = benjamini_hochberg(p)
-    unusual = (q <= fdr) & (rate >= LEAST_FOLD * rate.dropna().median())
+    unusual = (q <= fdr) & (rate >= MIN_FOLD * rate.dropna().median())
     return pd.DataFrame({"gene_outlier_rate": rate, "outlier_p": p, "outlier_q": q, "unusual": unusual})
 
 

@@ -24,8 +24,8 @@ from catcore.data.cohort.reader import Cohort
 if TYPE_CHECKING:
     import pandas as pd
 
-    from catcore.data.plan.index import PairIndex
     from catcore.data.plan.modes import Pairs
+    from catcore.data.plan.reader import PairIndex
 
 POSITION_MODES = ("promoter", "window", "nearest")
 _JOINED = {"phenotype_rows": "Phenotype rows", "copy_number_samples": "Copy-number samples"}

@@ -16,7 +16,7 @@ from isal import isal_zlib
 
 from catcore.base.atomic import atomic_path
 from catcore.data.plan.reader import Plan
-from catcore.data.plan.summary import shard_path
+from catcore.data.plan.shards import shard_path
 from catcore.errors import CatcoreError
 
 DEFLATE_LEVEL = 1

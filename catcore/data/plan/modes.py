@@ -8,7 +8,7 @@ import pandas as pd
 
 from catcore.base.genome import on_axis
 from catcore.data.cohort.reader import Cohort
-from catcore.data.plan.index import PairIndex
+from catcore.data.plan.reader import PairIndex
 from catcore.errors import CatcoreError
 
 MAX_PAIRS = 1_000_000_000

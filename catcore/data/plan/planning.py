@@ -13,8 +13,7 @@ from catcore.base.ledger import LEDGER
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.reader import Cohort
 from catcore.data.plan.modes import Pairs
-from catcore.data.plan.sizing import auto_shard_count
-from catcore.data.plan.summary import OUTLINE
+from catcore.data.plan.shards import PLAN_SUMMARY, auto_shard_count
 from catcore.errors import CatcoreError
 
 _MAX_SHARDS = 20_000
@@ -24,7 +23,7 @@ def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: in
     n_samples = len(cohort.samples)
     bounds = shard_bounds(pairs, config["shards"]["pairs"], n_samples, workers)
     statuses = sorted({"ok", *pairs.genes["status"].unique(), *pairs.cpgs["status"].unique()})
-    outline = {
+    summary = {
         "id": uuid.uuid4().hex,
         "bounds": bounds,
         "usable_pairs": pairs.index.count_among(*pairs.usable()),
@@ -47,7 +46,7 @@ def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: in
         if (design := covariates(cohort, config)) is not None:
             np.save(folder / "covariates.npy", design)
         (folder / LEDGER).write_text(json.dumps(account_for_pairs(cohort, config, pairs)))
-        (folder / OUTLINE).write_text(json.dumps(outline))
+        (folder / PLAN_SUMMARY).write_text(json.dumps(summary))
 
 
 def covariates(cohort: Cohort, config: dict[str, Any]) -> np.ndarray | None:

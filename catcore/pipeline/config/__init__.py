@@ -1,14 +1,26 @@
-"""The configuration: one schema holds every key and default, and `resolve` checks a user's against it."""
+"""The configuration: one schema holds every key and default, and `resolve` checks a user's against it.
+
+A value goes by its dotted key, such as `pairs.mode`, or `phenotypes.1` in a list.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-__all__ = ["resolve"]
-
 
 def resolve(user: Mapping[str, Any]) -> dict[str, Any]:
     """The configuration with every default filled in. Raises CatcoreError listing all that is wrong."""
-    # Every job imports `keys` from this package, and must not pay for the validator.
+    # Every job imports this module, and must not pay for the validator.
     from catcore.pipeline.config.validation import resolve
 
     return resolve(user)
+
+
+def lookup(config: dict[str, Any], key: str) -> Any:
+    group, _, name = key.rpartition(".")
+    return (config[group] if group else config)[name]
+
+
+def assign(config: dict[str, Any], key: str, value: Any) -> None:
+    group, _, name = key.rpartition(".")
+    holder: Any = config.setdefault(group, {}) if group else config
+    holder[int(name) if isinstance(holder, list) else name] = value

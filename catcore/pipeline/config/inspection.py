@@ -9,8 +9,8 @@ import yaml
 
 from catcore.errors import InputError
 
-MOST_CHARACTERS = 2_000_000  # with every alias written out
-MOST_LEVELS = 20
+MAX_CHARACTERS = 2_000_000  # with every alias written out
+MAX_LEVELS = 20
 SafeLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 _LISTS_OF_NAMES = (("samples", "keep"), ("pairs", "genes"), ("report", "genes"))
@@ -30,7 +30,7 @@ class _Level:
 
 
 def too_large(source: str | Path, line: int | None = None) -> InputError:
-    cause = f"This configuration has over {MOST_CHARACTERS:,} characters, counting what its aliases repeat."
+    cause = f"This configuration has over {MAX_CHARACTERS:,} characters, counting what its aliases repeat."
     return InputError(source, cause, "Put a long list of names in a file, and give its path.", line)
 
 
@@ -42,7 +42,7 @@ def inspect_yaml(data: bytes, source: str | Path, typed: bool = True) -> None:
     for event in _events(data, source):
         line = event.start_mark.line + 1
         if isinstance(event, yaml.CollectionStartEvent):
-            if len(levels) == MOST_LEVELS:
+            if len(levels) == MAX_LEVELS:
                 raise _too_deep(source, line)
             levels.append(_Level(event.anchor, size, isinstance(event, yaml.MappingStartEvent)))
             anchors[event.anchor] = float("inf")
@@ -61,7 +61,7 @@ def inspect_yaml(data: bytes, source: str | Path, typed: bool = True) -> None:
                 _refuse_altered_name(text, levels, source, line)
         else:
             continue
-        if size + grown > MOST_CHARACTERS:
+        if size + grown > MAX_CHARACTERS:
             raise too_large(source, line)
         size += int(grown)
         if levels and levels[-1].is_mapping:
@@ -79,7 +79,7 @@ def _events(data: bytes, source: str | Path) -> Iterator[yaml.Event]:
 
 
 def _too_deep(source: str | Path, line: int) -> InputError:
-    cause = f"This is nested over {MOST_LEVELS} levels deep."
+    cause = f"This is nested over {MAX_LEVELS} levels deep."
     return InputError(source, cause, "No setting needs more than four.", line)
 
 

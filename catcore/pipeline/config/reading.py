@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from catcore.errors import CatcoreError, InputError
-from catcore.pipeline.config.inspection import MOST_CHARACTERS, SafeLoader, inspect_yaml, too_large
+from catcore.pipeline.config.inspection import MAX_CHARACTERS, SafeLoader, inspect_yaml, too_large
 
 
 def read_config(files: Iterable[str | Path], entries: Iterable[str]) -> dict[str, Any]:
@@ -49,8 +49,8 @@ def _read_file(path: Path) -> dict[str, Any]:
             path, "There is no such configuration file.", "`catcore init` writes one to start from."
         )
     with path.open("rb") as file:
-        data = file.read(MOST_CHARACTERS + 1)
-    if len(data) > MOST_CHARACTERS:
+        data = file.read(MAX_CHARACTERS + 1)
+    if len(data) > MAX_CHARACTERS:
         raise too_large(path)
     try:
         content = _parse(data, path)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.data.plan.index import PairIndex
 from catcore.data.plan.modes import enumerate_pairs
 from catcore.data.plan.planning import shard_bounds
-from catcore.data.plan.sizing import MAX_AUTO_SHARDS, auto_shard_count, fit_seconds
+from catcore.data.plan.reader import PairIndex
+from catcore.data.plan.shards import MAX_AUTO_SHARDS, auto_shard_count, fit_seconds
 from catcore.errors import CatcoreError
 from catcore.pipeline.config import resolve
 

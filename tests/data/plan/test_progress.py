@@ -1,4 +1,4 @@
-from catcore.pipeline.meter import Meter
+from catcore.pipeline.terminal import Meter
 
 
 def test_the_rate_leaves_out_waiting_and_the_work_of_an_earlier_run():

@@ -7,8 +7,7 @@ from catcore.errors import CatcoreError
 from catcore.estimator import SCREEN_METHODS
 from catcore.pipeline.config import resolve
 from catcore.pipeline.config.reading import read_config
-from catcore.pipeline.config.schema import config_schema
-from catcore.pipeline.config.template import commented_defaults
+from catcore.pipeline.config.schema import commented_defaults, config_schema
 from tests.pipeline.running import CHECKOUT
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses.samples.run import LEAST_FOLD
+from catcore.analyses.samples.run import MIN_FOLD
 from catcore.views.report import contents, heatmap
 from catcore.views.report.contents import DATA_BUDGET
 from catcore.views.report.encoding import to_json
@@ -122,7 +122,7 @@ def test_the_methods_follow_the_settings(tmp_path):
     text = " ".join(report_of(run, tmp_path)[0].split())
     for words in ("within 5,000 bp", "adjusted for age", "false discovery rate of 10%", "arXiv:2005.11599"):
         assert words in text
-    assert LEAST_FOLD == 2 and "at least twice the median" in text
+    assert MIN_FOLD == 2 and "at least twice the median" in text
 
 
 def test_the_report_loads_nothing_heavy():
