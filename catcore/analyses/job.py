@@ -68,10 +68,13 @@ class Job:
 
     @cached_property
     def selection(self) -> "Selection":
-        """The phenotypes and endpoints to test. Reads `contexts`, `survival` and `model.covariates`."""
-        from catcore.data.phenotypes import select_columns
+        """The phenotypes and endpoints to test. They are chosen in `learn`, and later steps read them."""
+        from catcore.data.phenotypes import Selection, select_columns
 
-        return select_columns(self.cohort.phenotypes, self.settings)
+        path = self.learnt / "phenotypes.json"
+        if not path.exists():
+            select_columns(self.cohort.phenotypes, self.settings).save(path)
+        return Selection.load(path)
 
     def summarise(self, label: str, *lines: str) -> None:
         """Add lines to the closing summary, under a label of at most twelve letters."""

@@ -39,6 +39,10 @@ class MadeUpJob(Job):
         return []
 
     @property
+    def learnt(self):
+        return self.scratch
+
+    @property
     def followed(self):
         def tables(name):
             return [np.load(io.BytesIO(serialise(table))) for own, table in self.parts if own == name]

@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="associations",
     needs=("hits", "survival"),
-    steps={"follow_up": ("contexts", "survival", "model.covariates"), "tabulate": ()},
+    steps={"follow_up": (), "tabulate": ()},
     outputs=(
         Output(
             files.ASSOCIATIONS,

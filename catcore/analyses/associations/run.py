@@ -1,121 +1,127 @@
-"""Each hit's components against each phenotype and endpoint, written as a stream."""
+"""Tests each hit's subgroups against each phenotype and endpoint."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import lru_cache
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.analyses import OUTPUTS
 from catcore.analyses.associations.statistics import Association, g_test, kruskal_wallis, summands
 from catcore.analyses.job import Job
 from catcore.analyses.survival.statistics import cox, log_rank
 from catcore.data.phenotypes import Endpoint
-from catcore.data.plan.archive import Part
+from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
-from catcore.results.columns import declared_schema
 from catcore.results.folder import IS_HIT, ResultsFolder, of_pairs, read_rows
 from catcore.stats.fdr import write_q_values
 from catcore.stats.variable import Variable
 
-SCHEMA = declared_schema(OUTPUTS, files.ASSOCIATIONS)
 LOG_RANK = "log-rank"
-
-_BLOCK_CELLS = 1 << 19
+CELLS_PER_BLOCK = 1 << 19
+_SURVIVAL_COLUMNS = ("n_events", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high")
 
 
 def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
+    """A row for each hit and each phenotype or endpoint, in the order of the hits."""
     hits = job.results.select(files.PAIRS, ["pair_id"], of_pairs(pair_ids) & IS_HIT)["pair_id"].to_numpy()
-    selection = job.selection
-    for rows in _blocks(job.results, hits, selection.usable + selection.batches, selection.endpoints):
-        yield "associations", {name: rows[name].to_numpy() for name in rows.column_names}
+    if not len(hits) or not (job.selection.compared or job.selection.endpoints):
+        return
+    step = max(1, CELLS_PER_BLOCK // max(len(job.results.sample_names), 8 * len(job.selection.compared)))
+    with job.results.hdf5(files.MEMBERSHIPS) as file:
+        for ids in np.split(hits, range(step, len(hits), step)):
+            tests = list(_test_hits(job, ids, read_rows(file["membership"], ids)))
+            columns = {name: np.concatenate([test[name] for test in tests]) for name in tests[0]}
+            order = np.argsort(columns["pair_id"], kind="stable")
+            yield "associations", {name: column[order] for name, column in columns.items()}
 
 
 def tabulate(job: Job) -> None:
     """Survival has its own q-values. Most hits follow a subtype, which would loosen a shared threshold."""
-    families = [job.scratch / "phenotypes", job.scratch / "survival"]
-    with open(families[0], "wb") as phenotype_p, open(families[1], "wb") as survival_p:
-        for _, tests in job.followed.groups("associations"):
+
+    def families() -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        for tests in job.followed.tables("associations"):
             survival = tests["test"] == LOG_RANK.encode()
-            phenotype_p.write(tests["p"][~survival].tobytes())
-            survival_p.write(tests["p"][survival].tobytes())
-    for path in families:
+            yield tests, [~survival, survival]
+
+    def with_q_values(q_files: list[BinaryIO]) -> Iterator[np.ndarray]:
+        for tests, members in families():
+            for rows, file in zip(members, q_files, strict=True):
+                tests["q"][rows] = np.fromfile(file, np.float64, rows.sum())
+            yield tests
+
+    paths = [job.scratch / "phenotypes.p", job.scratch / "survival.p"]
+    with ExitStack() as stack:
+        p_files = [stack.enter_context(path.open("wb")) for path in paths]
+        for tests, members in families():
+            for rows, file in zip(members, p_files, strict=True):
+                file.write(tests["p"][rows].tobytes())
+    for path in paths:
         write_q_values(path, path.with_suffix(".q"))
-
-    def tables() -> Iterator[np.ndarray]:
-        with (
-            open(families[0].with_suffix(".q"), "rb") as phenotype_q,
-            open(families[1].with_suffix(".q"), "rb") as survival_q,
-        ):
-            for _, tests in job.followed.groups("associations"):
-                tests, survival = tests.copy(), tests["test"] == LOG_RANK.encode()
-                for rows, q_file in ((~survival, phenotype_q), (survival, survival_q)):
-                    tests["q"][rows] = np.fromfile(q_file, np.float64, rows.sum())
-                yield tests
-
-    job.results.write(files.ASSOCIATIONS, tables())
+    with ExitStack() as stack:
+        q_files = [stack.enter_context(path.with_suffix(".q").open("rb")) for path in paths]
+        job.results.write(files.ASSOCIATIONS, with_q_values(q_files))
 
 
-def _blocks(
-    folder: ResultsFolder, hit_ids: np.ndarray, phenotypes: list[Variable], endpoints: Sequence[Endpoint]
-) -> Iterator[pa.Table]:
-    if not (phenotypes or endpoints):
-        return
-    matrices = [summands(phenotype) for phenotype in phenotypes]
-    design = np.vstack([np.empty((0, len(folder.sample_names))), *matrices])
-    edges = np.cumsum([0, *map(len, matrices)])
-    step = max(1, _BLOCK_CELLS // max(*design.shape, 8 * len(phenotypes)))
-    with folder.hdf5(files.MEMBERSHIPS) as file:
-        for start in range(0, len(hit_ids), step):
-            ids = hit_ids[start : start + step]
-            membership = read_rows(file["membership"], ids)
-            sums = np.stack([design @ (membership == k).astype(float).T for k in range(membership.max() + 1)])
-            parts = np.split(sums, edges, axis=1)[1:-1]
-            tests = [_test(ids, *tested) for tested in zip(phenotypes, parts, strict=True)]
-            tests += [_survival_test(ids, endpoint, membership) for endpoint in endpoints]
-            yield pa.concat_tables(tests).sort_by("pair_id").combine_chunks()
+@lru_cache(maxsize=1)
+def _summands(job: Job) -> list[np.ndarray]:
+    return [summands(phenotype) for phenotype in job.selection.compared]
 
 
-def _test(pair_ids: np.ndarray, phenotype: Variable, sums: np.ndarray) -> pa.Table:
-    name, found = (
-        ("kruskal-wallis", kruskal_wallis(sums)) if phenotype.levels is None else ("g-test", g_test(sums))
+def _test_hits(job: Job, pair_ids: np.ndarray, membership: np.ndarray) -> Iterator[Columns]:
+    """`membership` is hits x samples. A hit's numbers must not depend on its batch, to the last bit.
+
+    So it is tested with hits of as many subgroups, and a lone hit beside its own copy: numpy sums a single
+    column in another order.
+    """
+    n_subgroups = membership.max(axis=1) + 1
+    for k in np.unique(n_subgroups):
+        own = np.flatnonzero(n_subgroups == k)
+        groups = membership[np.resize(own, max(len(own), 2))]
+        members = (np.arange(k)[:, None, None] == groups.T).astype(float, order="C")  # k x samples x hits
+        for phenotype, terms in zip(job.selection.compared, _summands(job), strict=True):
+            yield _phenotype_test(pair_ids[own], phenotype, terms @ members)
+        for endpoint in job.selection.endpoints:
+            yield _survival_test(pair_ids[own], endpoint, groups)
+
+
+def _phenotype_test(pair_ids: np.ndarray, phenotype: Variable, sums: np.ndarray) -> Columns:
+    if phenotype.levels is None:
+        return _rows(pair_ids, phenotype.name, "kruskal-wallis", kruskal_wallis(sums))
+    found = g_test(sums)
+    level = np.where(np.isnan(found.p), None, np.array(phenotype.levels, object)[found.level])
+    return _rows(pair_ids, phenotype.name, "g-test", found, level=level)
+
+
+def _survival_test(pair_ids: np.ndarray, endpoint: Endpoint, groups: np.ndarray) -> Columns:
+    test = log_rank(endpoint, groups)
+    ratio = cox(endpoint, np.where(groups < 0, np.nan, groups == test.component[:, None]))
+    effect = np.sqrt(-np.expm1(-test.statistic / np.maximum(test.n_events, 1)))
+    own = dict(
+        zip(_SURVIVAL_COLUMNS, (test.n_events, ratio.hazard_ratio, ratio.low, ratio.high), strict=True)
     )
-    if found.level is None:
-        return _rows(pair_ids, phenotype.name, name, found)
-    levels = pa.array(phenotype.levels).take(pa.array(found.level, mask=np.isnan(found.p)))
-    return _rows(pair_ids, phenotype.name, name, found, level=levels)
+    found = Association(test.n, effect, test.p, test.component, None)
+    return _rows(pair_ids, endpoint.name, LOG_RANK, found, **own)
 
 
-def _survival_test(pair_ids: np.ndarray, endpoint: Endpoint, membership: np.ndarray) -> pa.Table:
-    found = log_rank(endpoint, membership)
-    ratio = cox(endpoint, np.where(membership < 0, np.nan, membership == found.component[:, None]))
-    effect = np.sqrt(-np.expm1(-found.statistic / np.maximum(found.n_events, 1)))
-    return _rows(
-        pair_ids,
-        endpoint.name,
-        LOG_RANK,
-        Association(found.n, effect, found.p, found.component, None),
-        n_events=found.n_events,
-        hazard_ratio=ratio.hazard_ratio,
-        hazard_ratio_low=ratio.low,
-        hazard_ratio_high=ratio.high,
-    )
-
-
-def _rows(pair_ids: np.ndarray, phenotype: str, test: str, found: Association, **own: Any) -> pa.Table:
+def _rows(pair_ids: np.ndarray, phenotype: str, test: str, found: Association, **own: np.ndarray) -> Columns:
     """`own` holds the columns that only this test fills."""
-    columns = {field.name: pa.nulls(len(pair_ids), field.type) for field in SCHEMA} | {
+    empty = np.full(len(pair_ids), np.nan)
+    columns = {
         "pair_id": pair_ids,
-        "phenotype": pa.repeat(phenotype, len(pair_ids)),
-        "test": pa.repeat(test, len(pair_ids)),
-        "n": found.n.astype(np.int32),
+        "phenotype": np.full(len(pair_ids), phenotype, object),
+        "test": np.full(len(pair_ids), test, object),
+        "n": found.n,
         "effect": found.effect,
         "p": found.p,
-        "component": pa.array(found.component.astype(np.int8), mask=np.isnan(found.p)),
+        "q": empty,
+        "component": np.where(np.isnan(found.p), np.nan, found.component),
+        "level": np.full(len(pair_ids), None),
+        **dict.fromkeys(_SURVIVAL_COLUMNS, empty),
     }
-    return pa.table(columns | own, schema=SCHEMA)
+    return {name: column[: len(pair_ids)] for name, column in (columns | own).items()}
 
 
 def strongest_associations(folder: ResultsFolder, pair_ids: np.ndarray, count: int) -> pd.DataFrame:
@@ -126,4 +132,5 @@ def strongest_associations(folder: ResultsFolder, pair_ids: np.ndarray, count: i
 
     wanted = of_pairs(pair_ids) & pc.is_finite(pc.field("p"))
     kept = [strongest(rows.to_pandas()) for rows in folder.row_groups(files.ASSOCIATIONS, where=wanted)]
-    return strongest(pd.concat(kept, ignore_index=True)) if kept else SCHEMA.empty_table().to_pandas()
+    empty = folder.schema(files.ASSOCIATIONS).empty_table().to_pandas()
+    return strongest(pd.concat(kept or [empty], ignore_index=True))

@@ -16,7 +16,7 @@ from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
-from catcore.data.phenotypes import Selection, select_columns
+from catcore.data.phenotypes import Selection
 from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
 from catcore.stats.interaction import Adjustment
@@ -26,10 +26,11 @@ MAX_FACTOR_GENES, MAX_FACTOR_VALUES = 20_000, 40_000_000
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
 
-def write_contexts(cohort: Cohort, plan: Plan, config: Mapping[str, Any], out: Path) -> list[str]:
+def write_contexts(
+    cohort: Cohort, plan: Plan, selection: Selection, config: Mapping[str, Any], out: Path
+) -> list[str]:
     """Returns what the user should be told."""
     streams = np.random.default_rng(config["seed"]).spawn(3)
-    selection = select_columns(cohort.phenotypes, config)
     phenotypes, passed_over = _phenotype_contexts(selection, config)
     covariates = _covariates(cohort, plan, config)
     places = _places(plan)

@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 def learn(job: Job) -> None:
     from catcore.analyses.contexts.learning import write_contexts  # the scans need no pandas
 
-    for note in write_contexts(job.cohort, job.plan, job.settings, job.learnt / MODEL_FILE):
+    for note in write_contexts(job.cohort, job.plan, job.selection, job.settings, job.learnt / MODEL_FILE):
         _log.info(note)
 
 

@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="survival",
     needs=("contexts",),
-    steps={"tabulate": ("contexts", "survival", "model.covariates")},
+    steps={"tabulate": ()},
     outputs=(
         Output(
             files.ENDPOINTS,

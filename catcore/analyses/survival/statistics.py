@@ -151,18 +151,19 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
     gradient, information = _derivatives(risk_sets, standard, used, tied, beta)
     p = chdtrc(1, gradient**2 / np.where(information > 1e-9, information, np.nan))
 
-    # Newton-Raphson on the rows that have not converged. A row that overshoots halves its step.
+    # Newton-Raphson. A row that overshoots halves its step, and one that has converged moves no more.
     bounded = _has_maximum(risk_sets, standard, used)
-    limit, active = np.full(len(beta), MAX_STEP), np.flatnonzero(bounded)
+    limit = np.where(bounded, MAX_STEP, 0)
     for _ in range(MAX_ITERATIONS):
-        step = (gradient / np.maximum(information, 1e-12)).clip(-limit, limit)[active]
-        beta[active] += step
-        active, step = (values[abs(step) > TOLERANCE] for values in (active, step))
-        if not len(active):
+        step = (gradient / np.maximum(information, 1e-12)).clip(-limit, limit)
+        beta += step
+        limit[abs(step) <= TOLERANCE] = 0
+        if not limit.any():
             break
-        parts = (values[..., active] for values in (standard, used, tied, beta))
-        gradient[active], information[active] = _derivatives(risk_sets, *parts)
-        limit[active] = np.where(gradient[active] * step < 0, abs(step) / 2, limit[active])
+        gradient, information = np.where(
+            limit > 0, _derivatives(risk_sets, standard, used, tied, beta), (gradient, information)
+        )
+        limit = np.where(gradient * step < 0, np.minimum(limit, abs(step) / 2), limit)
 
     margin = Z_95 / np.sqrt(np.where(bounded, information, np.nan))
     ratio, low, high = (np.exp((beta + side * margin) / spread) for side in (0, -1, 1))

@@ -1,8 +1,10 @@
 """Sorts the columns of a phenotype table into those that are tested and those that are passed over."""
 
+import json
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,23 @@ class Selection:
     batches: list[Variable]
     endpoints: list[Endpoint]
     passed_over: dict[str, str]
+
+    @property
+    def compared(self) -> list[Variable]:
+        """What subgroups and programmes are compared with. A batch is no context, but may be their cause."""
+        return self.usable + self.batches
+
+    def save(self, path: Path) -> None:
+        path.write_text(json.dumps(asdict(self), default=np.ndarray.tolist), encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: Path) -> "Selection":
+        def rebuilt(kind: type, rows: list[dict[str, Any]], *arrays: str) -> list[Any]:
+            return [kind(**row | {key: np.array(row[key], float) for key in arrays}) for row in rows]
+
+        saved = json.loads(path.read_bytes())
+        saved |= {key: rebuilt(Variable, saved[key], "values") for key in ("usable", "batches")}
+        return cls(**saved | {"endpoints": rebuilt(Endpoint, saved["endpoints"], "time", "event")})
 
     def record(self) -> dict[str, Any]:
         """For run.json."""

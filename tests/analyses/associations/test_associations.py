@@ -19,7 +19,7 @@ def tested(tmp_path_factory):
     run.phenotypes["stage"] = rng.choice(["I", "II", "III", None], N)
     run.phenotypes["size in B"] = np.where(run.phenotypes["subtype"] == "B", rng.normal(size=N), np.nan)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(associations, "_BLOCK_CELLS", 500)
+        patch.setattr(associations, "CELLS_PER_BLOCK", 500)
         table = catcore.open_results(run.write(tmp_path_factory.mktemp("associations"))).associations
     return run, table.set_index(["pair_id", "phenotype"])
 
@@ -87,3 +87,15 @@ def test_columns_and_types_do_not_depend_on_what_was_found(tmp_path):
     for name in ("genes.parquet", "samples.parquet", "associations.parquet"):
         assert pq.read_schema(full / name) == pq.read_schema(empty / name)
     assert (full / "hits.tsv").read_text().startswith((empty / "hits.tsv").read_text())
+
+
+def test_a_hits_numbers_do_not_depend_on_its_batch(tmp_path, monkeypatch):
+    run, rng = make_up(hit_genes=6), np.random.default_rng(3)
+    run.membership[4:11] = np.where(run.membership[4:11] < 0, -1, rng.integers(0, 3, (7, N)))
+    run.phenotypes["site"] = rng.choice(list("abcdefg"), N)
+    run.phenotypes["OS"], run.phenotypes["OS.time"] = rng.integers(0, 2, N), rng.integers(1, 5, N)
+    together = catcore.open_results(run.write(tmp_path / "together")).associations
+    monkeypatch.setattr(associations, "CELLS_PER_BLOCK", 1)
+    alone = catcore.open_results(run.write(tmp_path / "alone")).associations
+    assert together["hazard_ratio"].count() == 18
+    pd.testing.assert_frame_equal(alone, together, check_exact=True)
