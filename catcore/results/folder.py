@@ -20,15 +20,13 @@ from catcore.base.atomic import atomic_path
 from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.columns import Rows, declared_schema, in_equal_groups, to_arrow, with_declared_columns
+from catcore.results.hdf5 import DeferringFile, find_names, read_rows
 
 HIT = "heterogeneous"
 FITTED = "ok"
 IS_HIT, IS_FITTED = pc.field("pattern") == HIT, pc.field("status") == FITTED
 
 _GROUP_ROWS = 32_768
-_NEIGHBOURS = 64  # rows of a dataset without chunks that are worth one read
-_BLOCK_BYTES = 1 << 22
-_NAMES_AT_ONCE = 1 << 16
 
 
 class ResultsFolder:
@@ -120,7 +118,7 @@ class ResultsFolder:
         arrays = {}
         with self.hdf5(files.DATA) as file:
             for name, column in (("methylation", "cpg"), ("expression", "gene")):
-                rows = _places(file[f"{column}s"], pairs[column])
+                rows = find_names(file[f"{column}s"], pairs[column])
                 if (rows < 0).any():
                     raise CatcoreError(
                         f"{self.path / files.DATA} lacks values that {files.PAIRS} refers to, so the two "
@@ -177,7 +175,7 @@ class ResultsFolder:
         # Through a Python file, a full disk is an OSError that names the cause, and no file lock is needed.
         with (
             atomic_path(self.path / name) as path,
-            open(path, "w+b") as stream,
+            DeferringFile(path) as stream,
             h5py.File(stream, "w") as file,
         ):
             file.attrs[files.VERSION_KEY] = files.FORMAT_VERSION
@@ -212,19 +210,19 @@ class ResultsFolder:
             empty = with_declared_columns(stored.remove_metadata().empty_table(), declared)
             yield empty if columns is None else empty.select(columns)
             for group in file.split_by_row_group(where, schema=empty.schema):
-                yield group.to_table(schema=empty.schema, columns=columns, filter=where, use_threads=False)
+                with _refusing_damage(path):
+                    rows = group.to_table(
+                        schema=empty.schema, columns=columns, filter=where, use_threads=False
+                    )
+                yield rows
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:
         path = self.path / name
         if not path.is_file():
             raise CatcoreError(f"{path} is missing. Let the run finish, or copy the whole results folder.")
-        try:
+        with _refusing_damage(path):
             yield path
-        except (OSError, ValueError) as error:
-            raise CatcoreError(
-                f"{path} cannot be read ({error}). Copy it again or rerun the screen."
-            ) from None
 
 
 class PublishedFolder(ResultsFolder):
@@ -247,6 +245,14 @@ class PublishedFolder(ResultsFolder):
             )
 
 
+@contextmanager
+def _refusing_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise CatcoreError(f"{path} cannot be read ({error}). Copy it again or rerun the screen.") from None
+
+
 def of_pairs(pair_ids: np.ndarray | range) -> pc.Expression:
     """A `where` for the rows of these pairs. Its bounds let the scan pass over most row groups."""
     pair_id = pc.field("pair_id")
@@ -254,32 +260,3 @@ def of_pairs(pair_ids: np.ndarray | range) -> pc.Expression:
         return (pair_id >= pair_ids.start) & (pair_id < pair_ids.stop)
     wanted = np.unique(pair_ids).astype(np.int64)
     return of_pairs(range(wanted[0], wanted[-1] + 1) if len(wanted) else range(0)) & pair_id.isin(wanted)
-
-
-def _places(stored: h5py.Dataset, names: pd.Series) -> np.ndarray:
-    """Where each name stands in a dataset of names, or -1."""
-    encoded = [name.encode() for name in names]
-    places = dict.fromkeys(encoded, -1)
-    for start in range(0, len(stored), _NAMES_AT_ONCE):
-        block = enumerate(stored[start : start + _NAMES_AT_ONCE], start)
-        places.update((name, place) for place, name in block if name in places)
-    return np.array([places[name] for name in encoded], dtype=int)
-
-
-def rows_per_block(dataset: h5py.Dataset) -> int:
-    """How many rows to read at once: a few megabytes, in whole chunks so that none is inflated twice."""
-    chunk = dataset.chunks[0] if dataset.chunks else 1
-    return chunk * max(1, _BLOCK_BYTES // (chunk * dataset.shape[1] * dataset.dtype.itemsize))
-
-
-def read_rows(dataset: h5py.Dataset, rows: np.ndarray) -> np.ndarray:
-    """Rows in any order, reading each chunk that holds one just once. h5py's own indexing is far slower."""
-    values = np.empty((len(rows), dataset.shape[1]), dataset.dtype)
-    if len(rows) == 0:
-        return values
-    order = np.argsort(rows, kind="stable")
-    chunks = rows[order] // (dataset.chunks[0] if dataset.chunks else _NEIGHBOURS)
-    for places in np.split(order, np.flatnonzero(np.diff(chunks)) + 1):
-        first, last = rows[places[0]], rows[places[-1]]
-        values[places] = dataset[first : last + 1][rows[places] - first]
-    return values

@@ -71,25 +71,27 @@ def test_files_are_needed_only_when_asked_for(copy):
         _ = results.genes
 
 
-def test_one_pair_reads_one_full_row_group_and_one_row_of_each_array(folder, monkeypatch):
-    full_groups, shapes = [], []
-    read_group, read_array = pq.ParquetFile.read_row_group, h5py.Dataset.__getitem__
-
-    def group_spy(self, group, columns, **options):
-        if columns is None:
-            full_groups.append(group)
-        return read_group(self, group, columns, **options)
+def test_one_pair_reads_one_full_row_group_and_one_row_of_each_array(folder, tmp_path, monkeypatch):
+    shapes, read_array = [], h5py.Dataset.__getitem__
+    folder = shutil.copytree(folder, tmp_path / "copy")
+    # Only the third row group keeps its p-values.
+    stored = pq.ParquetFile(folder / files.PAIRS)
+    column = stored.schema_arrow.names.index("het_p")
+    with open(folder / files.PAIRS, "r+b") as file:
+        for group in (0, 1, 3):
+            chunk = stored.metadata.row_group(group).column(column)
+            file.seek(chunk.dictionary_page_offset or chunk.data_page_offset)
+            file.write(bytes(chunk.total_compressed_size))
+    with pytest.raises(CatcoreError, match=r"pairs\.parquet cannot be read"):
+        len(catcore.open_results(folder).pairs)
 
     def array_spy(self, *where, **options):
         values = read_array(self, *where, **options)
         shapes.append(values.shape)
         return values
 
-    monkeypatch.setattr(pq.ParquetFile, "read_row_group", group_spy)
-    monkeypatch.setattr(pq.ParquetFile, "read", None)
     monkeypatch.setattr(h5py.Dataset, "__getitem__", array_spy)
     catcore.open_results(folder).pair("GENE30", "cg00000121")
-    assert full_groups == [2]
     assert {shape for shape in shapes if len(shape) == 2} == {(1, 90)}
 
 
