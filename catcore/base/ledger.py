@@ -19,7 +19,8 @@ ASKED_FOR, ROUTINE, UNEXPECTED, ALARMING = 1.0, 0.5, 0.1, 0.0
 Account = dict[str, Any]
 Ledger = Mapping[str, Account]
 LEDGER = "ledger.json"
-_STATUSES = {
+# Why a pair was not fitted: the words for each status, and how large a loss of that kind is ordinary.
+STATUSES = {
     "gene_missing": ("too many expression values missing", UNEXPECTED),
     "gene_unexpressed": ("expressed in too few samples", ROUTINE),
     "gene_not_found": ("gene not in the expression matrix", UNEXPECTED),
@@ -112,7 +113,7 @@ class Log:
 
 def leave_as(log: Log, account: str, status: str, names: Sequence[str], count: int) -> None:
     """Count things that have a status other than `ok`."""
-    reason, tolerance = _STATUSES.get(status, (status.replace("_", " "), UNEXPECTED))
+    reason, tolerance = STATUSES.get(status, (status.replace("_", " "), UNEXPECTED))
     if count:
         log.leave(account, reason, names, count, tolerance)
         log.entries[-1]["status"] = status

@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from catcore.analyses import ANALYSES
+from catcore.analyses import ANALYSES, OUTPUTS
 from catcore.analyses.description import SHARDED_STEPS
 from catcore.base.atomic import PARTIAL_PREFIX, atomic_path, link_or_copy
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from catcore.analyses.job import Job
     from catcore.data.cohort.reader import Cohort
     from catcore.data.plan.modes import Pairs
+    from catcore.results.folder import ResultsFolder
 
 Settings = dict[str, Any]
 _NOTE = ".note"
@@ -204,13 +205,22 @@ def _writing_results(settings: Settings, paths: dict[str, Path], out: Path) -> I
 def write_report(settings: Settings, results: Path, stamp: Path) -> None:
     """The last stage, so it also publishes: a job of its own would cost more than the publishing."""
     from catcore.pipeline.publishing import publish, staging
-    from catcore.views import report
+    from catcore.results.folder import ResultsFolder
 
     with _scratch(stamp.parent) as scratch:
         with staging(scratch / "results", results) as folder:
-            report.write_report(folder, settings)
+            write_page(ResultsFolder(folder, OUTPUTS), settings)
         publish(scratch / "results", stamp.parents[1], stamp.name, settings["simulated"])
     stamp.touch()
+
+
+def write_page(results: "ResultsFolder", settings: Settings) -> None:
+    from catcore.views import report
+
+    names = [analysis.name for analysis in ANALYSES if "report" in analysis.steps]
+    report.write_report(
+        results, settings, [import_module(f"catcore.analyses.{name}.report") for name in names]
+    )
 
 
 @contextmanager

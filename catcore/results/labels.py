@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from catcore.base import ledger
+
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 NEUTRAL, NO_VALUE = "#4D5966", "#C9CED4"
@@ -35,20 +37,7 @@ PATTERN_COLOURS = {
     "none": "#A3A9B0",
 }
 
-STATUSES = {
-    "gene_not_found": "the gene is not in the expression matrix",
-    "gene_missing": "the gene lacks a value in too many samples",
-    "gene_unexpressed": "the gene is expressed in too few samples",
-    "cpg_not_found": "the CpG is not in the methylation matrix",
-    "cpg_missing": "the CpG lacks a value in too many samples",
-    "cpg_constant": "the CpG's methylation hardly varies",
-    "cpg_masked": "the CpG is on the mask list",
-    "cpg_sex_chromosome": "the CpG is on a sex chromosome",
-    "too_few_samples": "too few samples have both values",
-    "constant_methylation": "methylation is constant in the samples that have both values",
-    "constant_expression": "expression is constant in the samples that have both values",
-    "fit_failed": "no line could be fitted",
-}
+STATUSES = {status: words for status, (words, _) in ledger.STATUSES.items()}
 
 
 class AxisLabels(NamedTuple):

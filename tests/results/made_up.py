@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.stats import false_discovery_control
 
+from catcore.analyses import OUTPUTS
 from catcore.analyses.associations import run as associations
 from catcore.analyses.explanations.stored import count_hits, hit_order
 from catcore.analyses.findings import run as findings
@@ -22,10 +23,12 @@ from catcore.analyses.genes import run as genes_analysis
 from catcore.analyses.job import Job
 from catcore.analyses.samples import run as samples_analysis
 from catcore.analyses.survival import run as survival
+from catcore.base.ledger import balance
 from catcore.data.plan.archive import serialise
 from catcore.pipeline.config import resolve
+from catcore.pipeline.steps import write_page
 from catcore.results import format as files
-from catcore.views.report import write_report
+from catcore.results.folder import ResultsFolder
 
 SLOPES = np.array([-6.0, 1.0])
 INTERCEPTS = np.array([8.0, 7.0])
@@ -75,7 +78,7 @@ class MadeUp:
         with tempfile.TemporaryDirectory() as scratch:
             self._tabulate(MadeUpJob(config, {"results": folder, "scratch": Path(scratch)}))
         if report:
-            write_report(folder, config)
+            write_page(ResultsFolder(folder, OUTPUTS), config)
         return folder
 
     def _tabulate(self, job):
@@ -84,6 +87,9 @@ class MadeUp:
         vars(job)["cohort"] = SimpleNamespace(
             samples=self.samples, phenotypes=self.phenotypes, genes=unplaced
         )
+        for name in (files.CONTEXTS, files.INTERACTIONS, files.PROGRAMMES, files.REPLICATION):
+            if not job.results.has(name):
+                job.results.write(name, [])
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
         for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
@@ -150,9 +156,13 @@ class MadeUp:
                 "genes": {"ok": fitted["gene"].nunique()},
                 "cpgs": {"ok": fitted["cpg"].nunique()},
                 "units": {"expression": "log2", "methylation": "beta"},
+                "ledger": {
+                    "samples": balance("Samples", len(self.samples), len(self.samples), "analysed", [])
+                },
                 "notes": [],
                 "warnings": self.warnings,
             },
+            "contexts": {"notes": [], "n_factors": 0},
             "counts": {
                 "pairs": len(self.pairs),
                 "fitted": len(fitted),

@@ -102,7 +102,7 @@ def test_one_pair_reads_one_full_row_group_and_one_row_of_each_array(folder, tmp
         ("gene17", "cg9", "nearest names are GENE17"),
         ("cg00000000", "GENE0", "gene first"),
         ("XYZ", "cg9", r"No pair has that gene\.$"),
-        ("GENE0", "cg00000003", "not fitted: the CpG's methylation hardly varies"),
+        ("GENE0", "cg00000003", "not fitted: methylation hardly varies"),
     ],
 )
 def test_a_pair_that_cannot_be_given_says_why(folder, gene, cpg, hint):

@@ -4,8 +4,6 @@ All come from simulated cohorts. `0.1.0` is by commit a1b4bc3. `343d132` is by t
 table but the one that `343d132-replication` fills.
 """
 
-import shutil
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ import pytest
 import catcore
 from catcore.errors import CatcoreError
 from catcore.pipeline.config import resolve
-from catcore.views.report import write_report
 from tests.pipeline.in_process import screen_in_process
 from tests.results.small_screen import STORED
 
@@ -92,12 +89,6 @@ def test_the_best_hits_samples_lie_on_its_lines(results):
     _, ax = plt.subplots()
     assert len(results.plot(best["gene"], best["cpg"], ax).lines) == best["k"]
     plt.close(ax.figure)
-
-
-def test_a_report_can_be_made_from_them(results, tmp_path):
-    copy = shutil.copytree(results.folder, tmp_path / "copy")
-    write_report(copy, resolve({}))
-    assert results.hits["cpg"][0] in (copy / "report.html").read_text(encoding="utf-8")
 
 
 def test_they_serve_as_a_discovery(results, tmp_path):

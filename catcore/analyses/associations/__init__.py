@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="associations",
     needs=("hits", "survival"),
-    steps={"follow_up": (), "tabulate": ()},
+    steps={"follow_up": (), "tabulate": (), "report": ("report",)},
     outputs=(
         Output(
             files.ASSOCIATIONS,

@@ -11,6 +11,7 @@ ANALYSIS = Description(
         "learn": ("contexts", "survival", "model.covariates", "seed", "filters.min_samples"),
         "scan": (),
         "merge": ("fdr",),
+        "report": ("report",),
     },
     outputs=(
         Output(files.PAIRS, 2, {"context": TEXT, "context_q": NUMBER}),

@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, TEXT, Output
 ANALYSIS = Description(
     name="explanations",
     needs=("hits", "contexts"),
-    steps={"tabulate": ("contexts", "survival", "model.covariates")},
+    steps={"tabulate": ("contexts", "survival", "model.covariates"), "report": ("report",)},
     outputs=(
         Output(files.PAIRS, 2, {"explained_by": TEXT, "explanation": TEXT, "lead_pair_id": COUNT}),
         Output(files.INTERACTIONS, 2, {"explained_by": TEXT, "explanation": TEXT}),

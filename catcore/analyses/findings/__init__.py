@@ -7,6 +7,6 @@ from catcore.results.format import Output
 ANALYSIS = Description(
     name="findings",
     needs=("hits", "explanations", "associations"),
-    steps={"tabulate": ()},
+    steps={"tabulate": (), "report": ("report",)},
     outputs=(Output(files.HITS, 1),),
 )

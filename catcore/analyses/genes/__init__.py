@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="genes",
     needs=("hits",),
-    steps={"tabulate": ()},
+    steps={"tabulate": (), "report": ("report",)},
     outputs=(
         Output(
             files.GENES,

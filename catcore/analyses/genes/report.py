@@ -1,6 +1,6 @@
 """The genes that get a view, and the pairs and places that their views need."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 from catcore.analyses.genes.view import Locus, gene_locus
 from catcore.base.text import unmatched
 from catcore.results import format as files
-from catcore.results.folder import ResultsFolder
+from catcore.results.folder import HIT, ResultsFolder
+from catcore.views.report import Section
+from catcore.views.report.encoding import pack_table
 
 # With every gene paired with every CpG, a view shows a gene's strongest pairs.
-_MOST_CPGS = 400
-_MOST_PAIRS = 20_000
-_MOST_SUGGESTIONS = 10
+_MAX_CPGS = 400
+_MAX_PAIRS = 20_000
+_MAX_SUGGESTIONS = 10
 _COUNTS = ("n_pairs", "n_fitted", "n_hits")
 WHOLE_COLUMNS = (*_COUNTS, "tss", "start", "end")
 
@@ -24,6 +26,33 @@ class Request(NamedTuple):
 
     genes: list[str]
     unknown: list[str]
+
+
+def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
+    genes = folder.table(files.GENES)
+    request, found = requested_genes(settings["genes"], genes), _genes_with_findings(folder)
+    if not folder.run["counts"]["fitted"] and not settings["genes"]:
+        return None
+    views = pairs_by_gene(folder, genes, list(dict.fromkeys([*request.genes, *found])))
+    asked = [pair_id for gene in request.genes for pair_id in views.pop(gene, [])]
+
+    def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
+        return {
+            "genes": pack_table(located_genes(genes, pairs), budget // 2, WHOLE_COLUMNS),
+            "others": pack_table(other_genes(genes, pairs), budget // 2),
+            "offered": list(dict.fromkeys([*request.genes, *found[:12]])),
+        }
+
+    ids = [pair_id for pair_ids in views.values() for pair_id in pair_ids]
+    return Section(50, "Genes", {"request": request}, pair_ids=ids, required_ids=asked, share=0.07, data=data)
+
+
+def _genes_with_findings(folder: ResultsFolder) -> list[str]:
+    """The surest first."""
+    found = (pc.field("pattern") == HIT) | (pc.field("context_q") <= folder.run["config"]["fdr"])
+    pairs = folder.select(files.PAIRS, ["gene", "hit_q", "context_q"], found).to_pandas()
+    q = pairs[["hit_q", "context_q"]].min(axis=1).to_numpy()
+    return pairs["gene"].iloc[q.argsort(kind="stable")].unique().tolist()
 
 
 def requested_genes(names: list[str], genes: pd.DataFrame) -> Request:
@@ -38,7 +67,7 @@ def requested_genes(names: list[str], genes: pd.DataFrame) -> Request:
     unknown = [name for name, gene in found.items() if gene is None]
     return Request(
         list(dict.fromkeys(gene for gene in found.values() if gene is not None)),
-        [unmatched([name], exact) if i < _MOST_SUGGESTIONS else name for i, name in enumerate(unknown)],
+        [unmatched([name], exact) if i < _MAX_SUGGESTIONS else name for i, name in enumerate(unknown)],
     )
 
 
@@ -49,16 +78,12 @@ def _loosely(name: str) -> str:
 
 def pairs_by_gene(folder: ResultsFolder, genes: pd.DataFrame, names: list[str]) -> dict[str, list[int]]:
     """The `pair_id` of the leading genes' pairs, strongest first, for as many genes as a page could hold."""
-    sizes = genes.set_index("gene")["n_pairs"].reindex(names).clip(upper=_MOST_CPGS)
-    found: dict[str, list[int]] = {name: [] for name in sizes.index[sizes.cumsum() <= _MOST_PAIRS]}
-    wanted = pa.array(list(found), pa.string())
-    kept: list[pd.DataFrame] = []
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "gene", "ols_q"]):
-        pairs = pd.concat([*kept, rows.filter(pc.is_in(rows["gene"], wanted)).to_pandas()])
-        kept = [pairs.sort_values(["ols_q", "pair_id"]).groupby("gene").head(_MOST_CPGS)]
-    for pairs in kept:
-        for gene, pair_id in zip(pairs["gene"].tolist(), pairs["pair_id"].tolist(), strict=True):
-            found[gene].append(pair_id)
+    sizes = genes.set_index("gene")["n_pairs"].reindex(names).clip(upper=_MAX_CPGS)
+    found: dict[str, list[int]] = {name: [] for name in sizes.index[sizes.cumsum() <= _MAX_PAIRS]}
+    wanted = pc.field("gene").isin(pa.array(list(found), pa.string()))
+    pairs = folder.select(files.PAIRS, ["pair_id", "gene", "ols_q"], wanted).to_pandas()
+    for gene, rows in pairs.sort_values(["ols_q", "pair_id"]).groupby("gene")["pair_id"]:
+        found[str(gene)] = rows.head(_MAX_CPGS).tolist()
     return found
 
 

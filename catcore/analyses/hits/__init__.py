@@ -7,7 +7,11 @@ from catcore.results.format import NUMBER, Output
 ANALYSIS = Description(
     name="hits",
     needs=(),
-    steps={"fit": ("model.method", "model.k_max", "filters.min_samples", "seed"), "merge": ("fdr",)},
+    steps={
+        "fit": ("model.method", "model.k_max", "filters.min_samples", "seed"),
+        "merge": ("fdr",),
+        "report": ("report",),
+    },
     outputs=(
         Output(files.PAIRS, 1),
         Output(files.PAIRS, 2, {"ols_se": NUMBER, "ols_r": NUMBER}),

@@ -11,14 +11,25 @@ from catcore.results import format as files
 from catcore.results.folder import FITTED, ResultsFolder
 from catcore.results.labels import COLOURS
 from catcore.views.plots.drawing import Group
-from catcore.views.report.encoding import leading_within, pack_groups, pack_table, pack_values
-from catcore.views.report.plots import pack_line
-from catcore.views.report.priorities import in_turn
+from catcore.views.report import Section
+from catcore.views.report.contents import interleave
+from catcore.views.report.encoding import leading_within, pack_groups, pack_line, pack_table, pack_values
 
 _COLUMNS = ["gene", "cpg", "context", "status", "n", "discovery_effect", "effect", "discovery_q", "q"]
 _COLUMNS += ["replicated", "objection", "discovery_explained_by", "phenotype"]
 _ROWS_AT_ONCE = 100
-_MOST_KINDS = 60
+_MAX_KINDS = 60
+
+
+def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
+    summary = replication_summary(folder)
+    if summary is None:
+        return None
+
+    def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
+        return replication_data(folder, summary["origin"], budget)
+
+    return Section(position=10, title="Replication", facts={"replication": summary}, share=0.16, data=data)
 
 
 def replication_summary(folder: ResultsFolder) -> dict[str, Any] | None:
@@ -38,7 +49,7 @@ def replication_summary(folder: ResultsFolder) -> dict[str, Any] | None:
         "replicated": int(kinds["replicated"].sum()),
         "tested": int(kinds["tested"].sum()),
         "untested": int(untested.sum()),
-        "kinds": kinds.head(_MOST_KINDS).to_dict("records"),
+        "kinds": kinds.head(_MAX_KINDS).to_dict("records"),
         "reasons": [(STATUSES.get(status, status), count) for status, count in untested.items()],
     }
 
@@ -47,7 +58,7 @@ def replication_data(folder: ResultsFolder, origin: dict[str, Any], budget: int)
     """Hits, contexts and each reason for no test take turns, so that a cut list still shows every kind."""
     findings = folder.table(files.REPLICATION)
     kinds = findings.groupby([findings["context"].fillna(""), "status"], sort=False).indices
-    findings = findings.iloc[in_turn(rows.tolist() for rows in kinds.values())]
+    findings = findings.iloc[interleave(rows.tolist() for rows in kinds.values())]
     table = pack_table(findings[_COLUMNS].reset_index(names="row"), budget // 4, whole=["n"])
     listed = findings.head(len(table["rows"]))
     tested = listed.index[listed["status"] == FITTED]

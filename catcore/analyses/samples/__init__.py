@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, FLAG, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="samples",
     needs=("hits", "genes"),
-    steps={"merge": (), "tabulate": ("fdr",)},
+    steps={"merge": (), "tabulate": ("fdr",), "report": ("report",)},
     outputs=(
         Output(
             files.SAMPLES,

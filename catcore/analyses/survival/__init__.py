@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="survival",
     needs=("contexts",),
-    steps={"tabulate": ()},
+    steps={"tabulate": (), "report": ("report",)},
     outputs=(
         Output(
             files.ENDPOINTS,

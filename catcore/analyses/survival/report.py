@@ -1,58 +1,91 @@
-"""Hazard ratios of programmes and hits, and the times from which the page draws their curves."""
+"""Hazard ratios of programmes and hits, and their Kaplan-Meier curves."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.analyses.survival.run import read_endpoints
+from catcore.analyses.survival.view import survival_curves
 from catcore.data.phenotypes import Endpoint
 from catcore.results import format as files
-from catcore.results.folder import ResultsFolder
-from catcore.views.report.encoding import pack_digits, rounded
+from catcore.results.folder import ResultsFolder, of_pairs
+from catcore.views.plots.drawing import Levels
+from catcore.views.plots.stored_pairs import context_levels, subgroup_levels
+from catcore.views.report import Section
+from catcore.views.report.encoding import leading_within, pack_table, pack_values
 
-_MOST_TESTS = 1000
-_DAYS_A_YEAR = 365.25
+_MAX_TESTS = 1000
 _NUMBERS = ["n", "n_events", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "p", "q"]
 WHOLE_COLUMNS = ("pair_id", "component", "n", "n_events")
+
+
+def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
+    leads = pc.field("lead_pair_id") == pc.field("pair_id")
+    tests, counts = survival_tests(
+        folder, folder.select(files.PAIRS, ["pair_id"], leads)["pair_id"].to_numpy()
+    )
+    if tests.empty:
+        return None
+
+    def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
+        listed = tests[tests["pair_id"].isna() | tests["pair_id"].isin(pairs["pair_id"])]
+        return {
+            "tests": pack_table(listed, budget // 5, WHOLE_COLUMNS),
+            "curves": leading_within(_curves(folder, listed), 4 * budget // 5),
+        }
+
+    ids = tests["pair_id"].dropna().astype(int).unique().tolist()
+    return Section(60, "Survival", {"survival": counts}, pair_ids=ids, share=0.06, data=data)
 
 
 def survival_tests(folder: ResultsFolder, lead_ids: np.ndarray) -> tuple[pd.DataFrame, dict[str, int]]:
     """The programmes' tests and the leads' strongest, the significant first; and counts of both."""
     fdr = folder.run["config"]["fdr"]
-    strongest: list[pa.Table] = []
-    tested: set[int] = set()
-    significant: set[int] = set()
-    for rows in folder.row_groups(files.ASSOCIATIONS):
-        rows = rows.filter(pc.and_(pc.equal(rows["test"], "log-rank"), pc.is_finite(rows["p"])))
-        rows = rows.filter(np.isin(rows["pair_id"].to_numpy(), lead_ids))
-        ids = rows["pair_id"].to_numpy()
-        tested.update(ids.tolist())
-        significant.update(ids[rows["q"].to_numpy() <= fdr].tolist())
-        rows = pa.concat_tables([*strongest, rows])
-        strongest = [rows.sort_by([("p", "ascending"), ("pair_id", "ascending")])[:_MOST_TESTS]]
+    of_leads = of_pairs(lead_ids) & (pc.field("test") == "log-rank") & (pc.field("p") >= 0)
+    hits = folder.select(files.ASSOCIATIONS, where=of_leads).to_pandas().sort_values(["p", "pair_id"])
     programmes = folder.table(files.SURVIVAL).dropna(subset="p").sort_values("p", kind="stable")
-    parts = [programmes, *(rows.to_pandas().rename(columns={"phenotype": "endpoint"}) for rows in strongest)]
+    parts = [programmes, hits.head(_MAX_TESTS).rename(columns={"phenotype": "endpoint"})]
     columns = ["context", "pair_id", "component", "endpoint", *_NUMBERS]
     tests = pd.DataFrame([row for part in parts for row in part.to_dict("records")], columns=columns)
     tests = tests.sort_values("q", key=lambda q: ~(q <= fdr), kind="stable")
     counts = {
-        "hits": len(tested),
-        "significant_hits": len(significant),
+        "hits": hits["pair_id"].nunique(),
+        "significant_hits": hits.loc[hits["q"] <= fdr, "pair_id"].nunique(),
         "programmes": programmes["context"].nunique(),
         "significant_programmes": programmes.loc[programmes["q"] <= fdr, "context"].nunique(),
     }
     return tests, counts
 
 
-def pack_endpoint(endpoint: Endpoint) -> dict[str, Any]:
-    time, unit = np.where(np.isnan(endpoint.event), np.nan, endpoint.time), endpoint.unit
-    if unit == "days" and (time > 3 * _DAYS_A_YEAR).any():
-        time, unit = time / _DAYS_A_YEAR, "years"
-    return {
-        "name": endpoint.name,
-        "unit": unit,
-        "time": rounded(time.tolist(), 6),
-        "event": pack_digits((endpoint.event == 1).astype(int)),
-    }
+def _curves(folder: ResultsFolder, tests: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """For each test in turn."""
+    endpoints = {endpoint.name: endpoint for endpoint in read_endpoints(folder)}
+    ids = tests["pair_id"].dropna().astype(int).unique()
+    subgroups = dict(zip(ids, subgroup_levels(folder, folder.pairs(ids)), strict=True))
+    for context, pair_id, endpoint in tests[["context", "pair_id", "endpoint"]].itertuples(index=False):
+        levels = context_levels(folder, context) if pd.isna(pair_id) else subgroups[pair_id]
+        yield _pack_curves(endpoints[endpoint], levels)
+
+
+def _pack_curves(endpoint: Endpoint, levels: Levels) -> dict[str, Any]:
+    drawn, groups = survival_curves(endpoint, levels.codes), []
+    for group, curve in drawn.curves.items():
+        steps = curve.events > 0
+        steps[[0, -1]] = True
+        groups.append(
+            {
+                "name": levels.names[group],
+                "colour": levels.colours[group],
+                "events": int(curve.events.sum()),
+                "at_risk": drawn.at_risk(group),
+                "censored": pack_values(curve.time[curve.censored > 0]),
+                **{
+                    key: pack_values(getattr(curve, key)[steps])
+                    for key in ("time", "survival", "low", "high")
+                },
+            }
+        )
+    return {"unit": drawn.unit, "end": drawn.end, "ticks": drawn.ticks, "groups": groups}

@@ -1,18 +1,37 @@
 """What a survival plot shows: an endpoint, the samples' groups, and the test that goes with them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from catcore.analyses.survival.run import read_endpoints
-from catcore.analyses.survival.statistics import log_rank
+from catcore.analyses.survival.statistics import Curve, curves_by_group, log_rank
 from catcore.data.phenotypes import Endpoint
 from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.views.plots.drawing import Levels, shows_subgroups
-from catcore.views.plots.stored_pairs import context_levels, drawings
+from catcore.views.plots.stored_pairs import context_levels, subgroup_levels
+
+_DAYS_PER_YEAR = 365.25
+_TAIL = 0.02  # of the samples are still at risk where the axis ends
+_MAX_TICKS = 7
+
+
+class Curves(NamedTuple):
+    """Kaplan-Meier curves by group, with their axis of time."""
+
+    curves: dict[int, Curve]
+    unit: str | None
+    end: float
+    ticks: list[float]
+
+    def at_risk(self, group: int) -> list[int]:
+        """At each tick."""
+        curve = self.curves[group]
+        return np.append(curve.at_risk, 0)[np.searchsorted(curve.time, self.ticks)].tolist()
 
 
 class SurvivalView(NamedTuple):
@@ -20,6 +39,19 @@ class SurvivalView(NamedTuple):
     endpoint: Endpoint
     levels: Levels
     test: str
+
+
+def survival_curves(endpoint: Endpoint, groups: np.ndarray) -> Curves:
+    """`groups` has a number for each sample, and -1 for one that is left out."""
+    if endpoint.unit == "days" and np.nanmax(endpoint.time) > 3 * _DAYS_PER_YEAR:
+        endpoint = replace(endpoint, time=endpoint.time / _DAYS_PER_YEAR, unit="years")
+    # The last few patients would take half of the axis, with bands that say nothing.
+    times = endpoint.time[endpoint.known & (groups >= 0)]
+    end = (float(np.quantile(times, 1 - _TAIL, method="higher")) if len(times) else 0) or 1
+    steps = np.array([1, 2, 5, 10]) * 10.0 ** np.floor(np.log10(end / _MAX_TICKS))
+    step = steps[steps > end / _MAX_TICKS][0]
+    ticks = (step * np.arange(end // step + 1)).round(10).tolist()
+    return Curves(curves_by_group(endpoint, groups), endpoint.unit, end, ticks)
 
 
 def find_endpoint(folder: ResultsFolder, name: str | None) -> Endpoint:
@@ -43,9 +75,7 @@ def of_pair(folder: ResultsFolder, pair: pd.DataFrame, endpoint: Endpoint) -> Su
         raise CatcoreError(
             f"The pair of {gene} and {cpg} has no subgroups to compare: its pattern is {pattern}."
         )
-    (drawing,) = drawings(folder, pair)
-    names, colours = [group.name for group in drawing.groups], [group.colour for group in drawing.groups]
-    levels = Levels("", drawing.group.astype(int), names, colours)
+    (levels,) = subgroup_levels(folder, pair)
     test = _log_rank(endpoint, levels)
     tests = folder.rows_of(files.ASSOCIATIONS, pair["pair_id"].to_numpy())
     for _, row in tests[(tests["test"] == "log-rank") & (tests["phenotype"] == endpoint.name)].iterrows():

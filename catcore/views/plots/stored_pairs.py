@@ -40,6 +40,13 @@ def pair_data(folder: ResultsFolder, pairs: pd.DataFrame) -> Iterator[PairData]:
         yield PairData(x[row], y[row], membership, outlier, posterior, lines, pattern)
 
 
+def subgroup_levels(folder: ResultsFolder, pairs: pd.DataFrame) -> Iterator[Levels]:
+    """Each pair's subgroups, in the colours of its plot."""
+    for drawing in drawings(folder, pairs):
+        names, colours = [group.name for group in drawing.groups], [group.colour for group in drawing.groups]
+        yield Levels("", drawing.group.astype(int), names, colours)
+
+
 def context_levels(folder: ResultsFolder, context: str) -> Levels:
     return levels_of(context, context_values(folder, context))
 

@@ -1,5 +1,13 @@
-"""report.html: one self-contained page, made from the results folder alone."""
+"""The shell and the toolkit of report.html, one self-contained page that is made from the results alone.
 
-from catcore.views.report.render import write_report
+An analysis with a `report` step has up to three files for it in its own folder:
 
-__all__ = ["write_report"]
+- `report.py`, whose `section(folder, settings)` gives a `Section`, or None if it has nothing to show;
+- `section.html.j2`, whose macros fill the slots of the same name in `page.html.j2` or in other sections;
+- `section.js`, which runs after the toolkit in `scripts/` and finds the section's data in `DATA[name]`.
+"""
+
+from catcore.views.report.contents import Section
+from catcore.views.report.page import write_report
+
+__all__ = ["Section", "write_report"]

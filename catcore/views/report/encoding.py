@@ -1,12 +1,14 @@
-"""Compact, inert text for the data inside the page. page/scripts/data.js reads it back."""
+"""Compact, inert text for the data inside the page. scripts/data.js reads it back."""
 
 import json
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from catcore.views.plots.drawing import Drawing, Group
 
 # 64 characters in a row that JSON need not escape would be simpler, but every such run holds "<" or "\".
 _DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", np.uint8)
@@ -72,3 +74,46 @@ def pack_table(table: pd.DataFrame, budget: int, whole: Iterable[str] = ()) -> d
         for _, column in table.items()
     ]
     return {"fields": list(table), "rows": leading_within(zip(*columns, strict=True), budget)}
+
+
+def pack_line(group: Group) -> list[Any]:
+    return [group.label, group.colour, group.n, rounded(group.x.tolist(), 4), rounded(group.y.tolist(), 4)]
+
+
+class Panel(NamedTuple):
+    """Another horizontal axis for a pair's samples. With `levels`, the values are places in that list."""
+
+    label: str
+    values: np.ndarray
+    levels: list[str] | None
+
+
+class Series:
+    """Values for each sample, kept once however many plots show them."""
+
+    def __init__(self) -> None:
+        self.packed: list[list[Any]] = []
+        self.size = 0
+        self._places: dict[bytes, int] = {}
+
+    def place_of(self, values: np.ndarray) -> int:
+        place = self._places.setdefault(values.tobytes(), len(self.packed))
+        if place == len(self.packed):
+            self.packed.append(pack_values(values))
+            self.size += len(self.packed[-1][-1]) + 36  # at most, with its range
+        return place
+
+    def pack_drawing(self, drawing: Drawing) -> dict[str, Any]:
+        plot = {
+            "x": self.place_of(drawing.x),
+            "y": self.place_of(drawing.y),
+            "groups": [pack_line(group) for group in drawing.groups],
+        }
+        # Most pairs are one population of all the samples that have both values, which goes without saying.
+        implied = np.where(np.isfinite(drawing.x + drawing.y), 0, -1)
+        if (drawing.group != implied).any() or drawing.pale.any() or drawing.outlier.any():
+            plot["marks"] = pack_groups(drawing.group, drawing.pale, drawing.outlier)
+        return plot
+
+    def pack_panel(self, panel: Panel) -> dict[str, Any]:
+        return {"x": self.place_of(panel.values), "label": panel.label, "levels": panel.levels}

@@ -56,7 +56,7 @@ def test_each_fitted_cpg_has_its_place_its_effect_and_its_samples(run, results):
     points = np.vstack([part.get_offsets() for part in panels(figure)["cg00000002"].collections])
     np.testing.assert_array_equal(np.sort(points[:, 0]), np.sort(run.methylation[2]))
     assert ":50,000, − strand. 5 CpGs, 4 fitted: 4 hits." in words(figure)
-    assert "1 CpG not fitted: the CpG's methylation hardly varies" in words(figure)
+    assert "1 CpG not fitted: methylation hardly varies" in words(figure)
 
 
 @pytest.mark.parametrize(("gene", "n_axes"), [("GENE1", 4), ("GENE2", 1), ("GENE3", 6)])

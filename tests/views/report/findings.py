@@ -14,10 +14,10 @@ from catcore.analyses.replication.panel import Comparison, Panel
 from catcore.analyses.replication.stored import ComparisonWriter
 from catcore.base.ledger import balance
 from catcore.pipeline.config import resolve
+from catcore.pipeline.steps import write_page
 from catcore.results import format as files
 from catcore.results.columns import declared_schema
 from catcore.results.folder import ResultsFolder
-from catcore.views.report import write_report
 from tests.results.made_up import make_up
 
 
@@ -59,7 +59,7 @@ def write(run, folder, discovery=False):
     _write_record(folder)
     if discovery:
         _write_replication(run, folder, subtype)
-    write_report(folder, resolve(run.settings))
+    write_page(ResultsFolder(folder, OUTPUTS), resolve(run.settings))
     return folder
 
 

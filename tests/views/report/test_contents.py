@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from catcore.analyses.hits import report as hits_report
 from catcore.analyses.samples.run import MIN_FOLD
-from catcore.views.report import contents, heatmap
+from catcore.views.report import contents
 from catcore.views.report.contents import DATA_BUDGET
 from catcore.views.report.encoding import to_json
-from catcore.views.report.filters import as_yaml, listed
+from catcore.views.report.page import as_yaml, listed
 from tests.results.made_up import make_up
 from tests.views.report.findings import read_page, rows_of, with_findings, write
 
@@ -33,14 +34,14 @@ def test_the_same_results_give_the_same_page(report, tmp_path):
 
 def test_the_qq_plot_counts_every_tested_pair(report):
     run, _, data = report
-    qq = data["overview"]["qq"]
+    qq = data["hits"]["overview"]["qq"]
     heights = np.repeat(qq["heights"], np.diff(qq["ranks"], prepend=0))
     np.testing.assert_allclose(heights, -np.log10(np.sort(run.pairs["het_p"].dropna())), atol=0.011)
 
 
 def test_the_manhattan_plot_has_chromosomes_in_order_and_hits_in_place(report):
     run, _, data = report
-    overview = data["overview"]
+    overview = data["hits"]["overview"]
     assert [chrom["name"] for chrom in overview["chroms"]] == [f"chr{i}" for i in range(1, 21)]
     best = run.pairs.loc[run.pairs["het_p"].idxmin()]
     chrom = next(chrom for chrom in overview["chroms"] if chrom["name"] == best["chrom"])
@@ -52,10 +53,10 @@ def test_the_manhattan_plot_has_chromosomes_in_order_and_hits_in_place(report):
 def test_the_heat_map_gathers_recurring_patients_whatever_their_component_number(
     tmp_path, monkeypatch, most_samples
 ):
-    monkeypatch.setattr(heatmap, "MOST_SAMPLES", most_samples)
+    monkeypatch.setattr(hits_report, "MAX_SAMPLES", most_samples)
     run = make_up()
     run.membership[:20] = np.where(run.membership[:20] < 0, -1, 1 - run.membership[:20])
-    drawn = report_of(run, tmp_path)[1]["heatmap"]
+    drawn = report_of(run, tmp_path)[1]["hits"]["heatmap"]
     subtypes = "".join(run.phenotypes["subtype"][drawn["samples"]])
     assert len(subtypes) == min(90, most_samples)
     assert re.fullmatch("A+B+|B+A+", subtypes)
@@ -77,9 +78,15 @@ def test_a_crowded_page_keeps_to_its_budget_and_starves_no_section(tmp_path, mon
     plotted = pairs.loc[[plot["pair_id"] for plot in data["plots"]]]
     assert len(plotted) < len(pairs) < 1000
     assert plotted["gene"].nunique() == 51 and (plotted["gene"] == "GENE55").sum() == 20
-    assert {pair for context in data["contexts"] for pair in context["top_pairs"]} <= set(plotted.index)
-    assert data["replication"]["comparisons"] and data["survival"]["rows"] and data["programme_maps"]
-    assert f"lists the best {len(data['hits']['rows'])} of 1,000 hits" in html
+    assert {pair for context in data["contexts"]["contexts"] for pair in context["top_pairs"]} <= set(
+        plotted.index
+    )
+    assert (
+        data["replication"]["comparisons"]
+        and data["survival"]["curves"]
+        and data["contexts"]["programme_maps"]
+    )
+    assert f"lists the best {len(data['hits']['hits']['rows'])} of 1,000 hits" in html
 
 
 def test_long_lists_in_the_settings_and_phenotypes_are_cut_short():
@@ -89,7 +96,7 @@ def test_long_lists_in_the_settings_and_phenotypes_are_cut_short():
 
 def test_the_programmes_heat_map_shows_the_effect_turn_along_the_score(tmp_path):
     run = with_findings()
-    (drawn,) = read_page(write(run, tmp_path))[1]["programme_maps"]
+    (drawn,) = read_page(write(run, tmp_path))[1]["contexts"]["programme_maps"]
     assert "".join(run.phenotypes["subtype"][drawn["samples"]]) == "A" * 60 + "B" * 30
     digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
     for pair, cells in zip(drawn["pairs"], drawn["layers"]["correlation"]["cells"], strict=True):
@@ -105,14 +112,14 @@ def test_when_every_hit_is_explained_the_headline_claims_nothing(tmp_path):
     run = with_findings(hit_genes=3)
     run.pairs["context"], run.pairs["context_q"] = pd.array([None] * 160, "string"), 0.9
     text = " ".join(read_page(write(run, tmp_path))[0].split())
-    assert "Every hit has a duller reason" in text and "No pair has a context" in text
+    assert "Every hit has an alternative explanation" in text and "No pair has a context" in text
 
 
 def test_each_other_pattern_is_shown_by_its_clearest_pair(tmp_path):
     run = make_up()
     run.pairs.loc[[60, 80, 120], ["pattern", "het_p"]] = [["curved", 0.1], ["curved", 1e-9], ["curved", 0.2]]
     run.pairs.loc[[61, 121], ["pattern", "separation"]] = [["shifted", 0.2], ["shifted", 0.9]]
-    examples = report_of(run, tmp_path)[1]["examples"]
+    examples = report_of(run, tmp_path)[1]["hits"]["examples"]
     assert examples == {"curved": 80, "shifted": 121}
 
 
