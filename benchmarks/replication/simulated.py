@@ -15,25 +15,25 @@ from numpy.random import Generator
 from benchmarks.command import parse
 from benchmarks.hits.calls import call_patterns
 from benchmarks.simulators.shapes import HARDER, NULL_SHAPES, WIDE, Shape, subgroups
-from catcore.analyses.replication.hits import Pair, replicate_hit
-from catcore.analyses.replication.subgroups import objection
-from catcore.analyses.replication.two_lines import fit_two_lines
+from catcore.analyses.replication.hits import FittedPair, objection, replicate_hit, with_two_lines
 
 N = 300
 LEVEL = 0.05
 
 
-def fit_all(x: np.ndarray, y: np.ndarray) -> tuple[pd.DataFrame, list[Pair]]:
+def fit_all(x: np.ndarray, y: np.ndarray) -> tuple[pd.DataFrame, list[FittedPair]]:
     pairs, block = call_patterns(x, y)
     components = pd.DataFrame(block.components).groupby("pair")
     samples = (dict(methylation=x[i], expression=y[i], membership=block.membership[i]) for i in range(len(x)))
-    return pairs, list(map(Pair.stored, pairs.to_dict("records"), (rows for _, rows in components), samples))
+    return pairs, list(
+        map(FittedPair.stored, pairs.to_dict("records"), (rows for _, rows in components), samples)
+    )
 
 
-def as_if_found(pair: Pair) -> Pair:
+def as_if_found(pair: FittedPair) -> FittedPair:
     """A discovery with just the lines that the pair's own fit, or else its two lines, have."""
-    two = fit_two_lines(pair.panel, pair.measured) if objection(pair.fitted, pair.fitted) else None
-    return pair._replace(fitted=two[0]) if two else pair
+    two = with_two_lines(pair) if objection(pair.components, pair.components) else None
+    return two or pair
 
 
 def trial(shape: Shape, count: int, rng: Generator, null: bool = False, sign: int = 1) -> dict[str, float]:

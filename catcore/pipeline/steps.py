@@ -118,7 +118,7 @@ def find_pairs(settings: Settings, cohort: "Cohort") -> "Pairs":
 
     if not settings["discovery"]:
         return enumerate_pairs(cohort, settings)
-    from catcore.analyses.replication.findings import discovered_pairs
+    from catcore.analyses.replication.discovery import discovered_pairs
 
     return enumerate_pairs(cohort, settings, discovered_pairs(cohort, settings["discovery"]))
 

@@ -17,7 +17,7 @@ from scipy.stats import false_discovery_control
 
 from catcore.analyses import OUTPUTS
 from catcore.analyses.associations import run as associations
-from catcore.analyses.explanations.stored import count_hits, hit_order
+from catcore.analyses.explanations.stored import count_hits
 from catcore.analyses.findings import run as findings
 from catcore.analyses.genes import run as genes_analysis
 from catcore.analyses.job import Job
@@ -94,7 +94,7 @@ class MadeUp:
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
         for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
             analysis.tabulate(job)
-        job.results.run["counts"] |= count_hits(job.results, hit_order(job.results))
+        job.results.run["counts"] |= count_hits(job.results)
         job.results.run["phenotypes"] = job.selection.record()
         job.results.save_run()
 

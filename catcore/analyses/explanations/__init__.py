@@ -7,7 +7,11 @@ from catcore.results.format import COUNT, TEXT, Output
 ANALYSIS = Description(
     name="explanations",
     needs=("hits", "contexts"),
-    steps={"tabulate": ("contexts", "survival", "model.covariates"), "report": ("report",)},
+    steps={
+        "follow_up": ("contexts", "survival", "model.covariates", "pairs"),
+        "tabulate": (),
+        "report": ("report",),
+    },
     outputs=(
         Output(files.PAIRS, 2, {"explained_by": TEXT, "explanation": TEXT, "lead_pair_id": COUNT}),
         Output(files.INTERACTIONS, 2, {"explained_by": TEXT, "explanation": TEXT}),

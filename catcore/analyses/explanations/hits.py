@@ -1,94 +1,232 @@
-"""Explains the hits of a run, a block at a time."""
+"""Are a hit's subgroups gone, given a candidate?
 
-from collections.abc import Iterator
-from itertools import groupby
+A pre-screen by score statistics picks a few candidates for each hit. Each gets a likelihood-ratio test of
+two slopes against one, with the candidate in both mixtures. All evidence is twice a log likelihood ratio.
+"""
 
-import h5py
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
+from scipy.special import chdtrc, chdtri
 
-from catcore.analyses.explanations.kinds import Candidate
-from catcore.analyses.explanations.repeats import Splits
-from catcore.analyses.explanations.sources import Sources
-from catcore.analyses.explanations.stored import open_values
-from catcore.analyses.explanations.terms import Candidates
-from catcore.analyses.explanations.trials import Hits
-from catcore.analyses.explanations.verdict import HALF, explain
-from catcore.results import format as files
-from catcore.results.folder import read_rows
-from catcore.stats.covariates import covariate_design
+from catcore.analyses.explanations import models
+from catcore.analyses.explanations.candidates import (
+    CHANCE,
+    CONTEXT_LEVEL,
+    COPY_NUMBER,
+    CPG,
+    FACTOR,
+    HALF,
+    MIN_KNOWN_SHARE,
+    NEARLY_ALL,
+    PHENOTYPE,
+    TRACE,
+    CandidateTerms,
+)
+from catcore.analyses.explanations.mixture import Free, Rows, fit
+from catcore.analyses.explanations.terms import (
+    CURVE,
+    N_TERMS,
+    ONE,
+    X,
+    curve_terms,
+    level_terms,
+    merged_levels,
+    methylation_terms,
+    part_of_covariates,
+    unit_residuals,
+)
+from catcore.stats.floor import find_floor
+from catcore.stats.interaction import Adjustment, slope_test
+from catcore.stats.variable import Variable
 
-_BLOCK_VALUES = 1 << 18
-
-
-def write_explanations(sources: Sources) -> None:
-    """Add their columns to pairs.parquet, and write explanations.h5."""
-    folder, found = sources.folder, []
-    with open_values(folder) as stored:
-        for pair_id, reason, lead in explain_hits(sources):
-            found.append((pair_id, reason.kind, reason.name, lead) if reason else (pair_id, None, None, lead))
-            if reason:
-                stored.add(pair_id, reason)
-    columns = ["pair_id", "explained_by", "explanation", "lead_pair_id"]
-    folder.fill_columns(files.PAIRS, pd.DataFrame(found, columns=columns))
-
-
-def explain_hits(sources: Sources) -> Iterator[tuple[int, Candidate | None, int]]:
-    """Each hit's `pair_id`, what explains it, and its lead."""
-    folder, cohort = sources.folder, sources.cohort
-    hits = sources.with_rows(folder.pairs(folder.ranked_ids(), ["pair_id", "gene", "cpg", "het_statistic"]))
-    if hits.empty:
-        return
-    # A gene's hits come together, best first, and the genes in the order in which they are stored.
-    hits = hits.iloc[np.argsort(hits.groupby("gene")["pair_id"].transform("min"), kind="stable")]
-    hits["barred"] = pd.Series(_fellow_hits(hits), hits.index, object)
-    covariates = covariate_design(cohort.phenotypes, sources.config["model"]["covariates"])
-    reported = (pc.max(rows["p"]).as_py() or 0 for rows in folder.row_groups(files.INTERACTIONS, ["p"]))
-    level = max(reported, default=0)
-    step, gene, splits = max(1, _BLOCK_VALUES // len(cohort.samples)), -1, (Splits(), Splits())
-    with folder.hdf5(files.MEMBERSHIPS) as file:
-        for start in range(0, len(hits), step):
-            block = hits.iloc[start : start + step]
-            values = _read_block(file, sources, block, covariates)
-            posterior = read_rows(file["posterior"], block["pair_id"].to_numpy())
-            reasons = explain(values, _candidates(sources, block["gene_row"].tolist()), level)
-            for row, (pair_id, gene_row) in enumerate(zip(block["pair_id"], block["gene_row"], strict=True)):
-                if gene_row != gene:
-                    gene, splits = gene_row, (Splits(), Splits())
-                # Folded under an explained lead, an unexplained hit would be lost from sight.
-                own = splits[reasons[row] is None]
-                yield pair_id, reasons[row], own.lead_of(pair_id, values.membership[row], posterior[row])
+MAX_CANDIDATES_PER_HIT = 3
+WEAKEST_HIT = 15.0  # about the least het_statistic of a screen's hits
+# To take over the subgroups' work, a candidate needs more evidence than they have. Its own is a sum of
+# squares, which cannot grow without limit, so this much for each sample is always enough.
+_MIN_EVIDENCE_RATIO, _AMPLE_EVIDENCE_PER_SAMPLE = 2.0, 0.4
+_FACTOR_WEIGHT = 0.5  # a factor mostly echoes something measured, which is the more useful answer
+_MAX_RESIDUAL_SDS = 3.0
+_COULD_BE_CONTEXTS = (PHENOTYPE, FACTOR)
 
 
-def _fellow_hits(hits: pd.DataFrame) -> list[np.ndarray]:
-    """Against a CpG that is nearly as strong a hit itself, the subgroups are not gone but seen again."""
-    statistics, cpgs = hits["het_statistic"].to_numpy(), hits["cpg"].to_numpy()
-    found: dict[int, np.ndarray] = {}
-    for places in hits.groupby("gene_row").indices.values():
-        places = places[np.argsort(statistics[places])]
-        firsts = np.searchsorted(statistics[places], HALF * statistics[places])
-        ranked = cpgs[places]
-        found.update((place, ranked[first:]) for place, first in zip(places, firsts, strict=True))
-    return [found[place] for place in range(len(hits))]
+class Hits(NamedTuple):
+    """Arrays of hits x samples, and then one entry for each hit."""
+
+    x: np.ndarray
+    y: np.ndarray
+    adjusted: np.ndarray  # y less the covariates' part
+    membership: np.ndarray  # -1 where the sample was not used
+    statistic: np.ndarray  # het_statistic
+    barred: Sequence[Container[str]]  # CpGs that may not explain it
+    adjustments: Sequence[Adjustment]  # with which it is tested against a context
+    covariates: np.ndarray | None = None  # samples x terms
 
 
-def _candidates(sources: Sources, gene_rows: list[int]) -> Iterator[Candidates]:
-    for gene_row, own in groupby(gene_rows):
-        yield from [sources.candidates(gene_row)] * len(list(own))
+class Hypothesis(NamedTuple):
+    """That this candidate explains the hit in this row."""
+
+    hit: int
+    candidate: Variable
 
 
-def _read_block(
-    file: h5py.File, sources: Sources, block: pd.DataFrame, covariates: np.ndarray | None
-) -> Hits:
-    ids, measured = block["pair_id"].to_numpy(), sources.cohort.expression(block["gene_row"])
-    return Hits(
-        sources.cohort.methylation(block["cpg_row"]),
-        measured,
-        read_rows(file["adjusted_expression"], ids) if "adjusted_expression" in file else measured,
-        read_rows(file["membership"], ids),
-        block["het_statistic"].to_numpy(),
-        block["barred"].tolist(),
-        [sources.adjustment(gene_row) for gene_row in block["gene_row"]],
-        covariates,
-    )
+def explain(hits: Hits, candidates: Iterable[CandidateTerms], context_p: float = 0) -> list[Variable | None]:
+    """What explains each hit, if anything: the likeliest of its candidates that removes the subgroups.
+
+    A context is no alternative explanation. `context_p` is the largest p of the run's interactions.
+    """
+    # A mere trace of a change of slope cannot be what the subgroups are.
+    context_level = chdtrc(1, TRACE * hits.statistic).clip(max=CONTEXT_LEVEL).clip(context_p)
+    explanations: list[Variable | None] = [None] * len(hits.x)
+    waiting, floors = prescreen(hits, candidates), _censored(hits)
+    while hypotheses := [own.pop(0) for own in waiting if own]:
+        upheld = _upheld(hits, floors, hypotheses)
+        for (hit, candidate), p in zip(upheld, _interaction_p(hits, upheld), strict=True):
+            if p <= context_level[hit]:
+                # The subgroups are this context. Other phenotypes and factors could only echo it.
+                waiting[hit] = [one for one in waiting[hit] if one.candidate.kind not in _COULD_BE_CONTEXTS]
+            else:
+                explanations[hit], waiting[hit] = candidate, []
+    return explanations
+
+
+def prescreen(hits: Hits, candidates: Iterable[CandidateTerms]) -> list[list[Hypothesis]]:
+    """For each hit, the candidates that best predict its residuals, their size or their trend; best first."""
+    used = hits.membership >= 0
+    methylation = methylation_terms(hits.x, used)
+    targets = _residual_features(methylation, hits.adjusted, used)
+    needed = np.minimum(_MIN_EVIDENCE_RATIO * hits.statistic, _AMPLE_EVIDENCE_PER_SAMPLE * used.sum(axis=1))
+    hypotheses = []
+    for hit, own in enumerate(candidates):
+        scores, degrees = _score_statistics(own, methylation[hit], targets[hit]), targets.shape[1] * own.sizes
+        evidence = scores - degrees
+        # Bonferroni: among many candidates, one would weaken a weak hit by chance.
+        likely = (evidence > needed[hit]) & (scores > chdtri(degrees, CHANCE / max(len(degrees), 1)))
+        rank = evidence * [_FACTOR_WEIGHT if member.kind == FACTOR else 1 for member in own.members]
+        ranked = (own.members[place] for place in np.argsort(-rank, kind="stable") if likely[place])
+        allowed = (
+            Hypothesis(hit, one)
+            for one in ranked
+            if one.name not in hits.barred[hit]
+            and np.isfinite(one.values[used[hit]]).mean() >= MIN_KNOWN_SHARE
+        )
+        hypotheses.append(list(islice(allowed, MAX_CANDIDATES_PER_HIT)))
+    return hypotheses
+
+
+def _residual_features(methylation: np.ndarray, y: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Hits x 3 x samples: the residuals about a curve in methylation, their size, and their trend."""
+    residuals = unit_residuals(methylation, y, used).clip(-_MAX_RESIDUAL_SDS, _MAX_RESIDUAL_SDS)
+    features = (residuals, np.abs(residuals), residuals * methylation[:, X])
+    return np.stack([unit_residuals(methylation, feature, used) for feature in features], axis=1)
+
+
+def _score_statistics(candidates: CandidateTerms, methylation: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Roughly each candidate's chi-squared for one hit's targets, beyond methylation."""
+    terms = candidates.terms * methylation[ONE]
+    squares = np.einsum("ij,ij->i", terms, terms)
+    beyond = squares - np.square(terms @ methylation.T).sum(axis=1) / methylation[ONE].sum()
+    # The pair's own CpG has nothing beyond itself.
+    by_term = np.square(terms @ targets.T).sum(axis=1) / np.maximum(beyond, 0.01 * squares + 1e-6)
+    return np.bincount(np.repeat(np.arange(len(candidates.sizes)), candidates.sizes), by_term)
+
+
+def _censored(hits: Hits) -> tuple[np.ndarray, np.ndarray]:
+    """Adjusted expression with upper limits for the samples at the floor, and which those are."""
+    limits, floored = hits.adjusted.astype(float), np.zeros(hits.y.shape, bool)
+    for row, used in enumerate(hits.membership >= 0):
+        floor = find_floor(hits.y[row, used])  # as measured, since adjustment breaks its ties
+        floored[row, used] = floor.samples
+        limits[row, used] += floor.headroom
+    return limits, floored
+
+
+def _upheld(
+    hits: Hits, floors: tuple[np.ndarray, np.ndarray], hypotheses: list[Hypothesis]
+) -> list[Hypothesis]:
+    """Those whose candidate removes the subgroups."""
+    upheld = []
+    # Copy number scales what methylation can silence, so its models let the slope follow it.
+    for scales in (False, True):
+        if batch := [one for one in hypotheses if (one.candidate.kind == COPY_NUMBER) == scales]:
+            rows = _regressions(hits, *floors, batch)
+            given = models.COMMON + models.CANDIDATE + models.FOLLOWING * scales
+            upheld += [batch[place] for place in _subgroups_gone(hits, batch, rows, given)]
+    return upheld
+
+
+def _regressions(hits: Hits, limits: np.ndarray, floored: np.ndarray, hypotheses: list[Hypothesis]) -> Rows:
+    """Each one's design, over the samples that have its candidate."""
+    of = np.array([one.hit for one in hypotheses])
+    kinds = np.array([one.candidate.kind for one in hypotheses])
+    values = np.array([one.candidate.values for one in hypotheses], float)
+    used = (hits.membership[of] >= 0) & np.isfinite(values)
+    values[~used] = np.nan
+    methylation = methylation_terms(hits.x[of], used)
+    residuals = unit_residuals(methylation[:, : X + 1], limits[of], used)
+
+    own = curve_terms(values)
+    turns = own * methylation[:, [X]]
+    turns[kinds != COPY_NUMBER, 1:] = 0
+    if len(categories := np.flatnonzero([one.candidate.levels is not None for one in hypotheses])):
+        codes = [merged_levels(values[row], residuals[row]) for row in categories]
+        own[categories] = level_terms(np.array(codes), N_TERMS)
+    # Expression has lost what goes with the covariates, so the candidate must lose it too.
+    if hits.covariates is not None:
+        own -= part_of_covariates(own, methylation, np.nan_to_num(hits.covariates).T * used[:, None])
+    # A neighbour's spread must not stand in for methylation's own, which is what a fan looks like.
+    shared = own @ methylation.mT / used.sum(axis=1, dtype=np.float32)[:, None, None]
+    own[kinds == CPG] -= (shared @ methylation)[kinds == CPG]
+    design = np.concatenate([methylation, own, turns], axis=1)
+    return Rows(design, residuals, used.astype(np.float32), floored[of] & used)
+
+
+def _subgroups_gone(hits: Hits, hypotheses: list[Hypothesis], rows: Rows, given: Free) -> np.ndarray:
+    """The places of those that pass each check below. A check fits only those that are left."""
+    of = np.array([one.hit for one in hypotheses])
+    statistic, membership = hits.statistic[of], hits.membership[of]
+    # Evidence that slopes differ is gone if it is no hit's or a trace of what it was, and has also halved.
+    allowed = np.minimum(np.maximum(WEAKEST_HIT, TRACE * statistic), HALF * statistic)
+    one_slope = models.fit_common(rows, given)
+    bar = one_slope.score + allowed
+
+    # Two slopes must stay under the bar, from the reported subgroups and from lines turned apart.
+    two_slopes = models.fit_reported(rows, given + models.SUBGROUPS, membership, bar).score
+    left = np.flatnonzero(two_slopes < bar)
+    # A CpG that only marks the subgroups hides them from a mixture, which must guess who is in them.
+    cpgs = left[np.array([hypotheses[place].candidate.kind == CPG for place in left], bool)]
+    marked = fit(rows.take(cpgs), given + models.FOLLOWING[:1], one_slope.coefficients[cpgs], bar[cpgs]).score
+    left = np.setdiff1d(left, cpgs[marked >= bar[cpgs]])
+    opened = models.score_opened(rows.take(left), given + models.SUBGROUPS, one_slope.take(left), bar[left])
+    two_slopes[left] = np.maximum(two_slopes[left], opened)
+    left = left[two_slopes[left] < bar[left]]
+    if not len(left):
+        return left
+
+    no_candidate = rows._replace(design=rows.design[:, : CURVE.stop]).take(left)
+    with_subgroups = models.fit_reported(
+        no_candidate, models.COMMON + models.SUBGROUPS, membership[left]
+    ).score
+    without = models.fit_common(no_candidate, models.COMMON).score
+    # Any further terms blur a weak hit. The candidate must describe the samples better than the subgroups do.
+    gain = one_slope.score[left] - np.maximum(with_subgroups, without)
+    better = gain > chdtri(len(given) - len(models.COMMON), CHANCE)
+    # The samples without a value may have been the subgroup, and then there was nothing to remove.
+    whole = no_candidate.used.sum(axis=1) >= NEARLY_ALL * (membership[left] >= 0).sum(axis=1)
+    needed = np.maximum((two_slopes - one_slope.score) / HALF, allowed)[left]
+    return left[better & (whole | (with_subgroups - without >= needed))]
+
+
+def _interaction_p(hits: Hits, hypotheses: list[Hypothesis]) -> np.ndarray:
+    """Whether the slope changes with each one's phenotype or factor, by the test for contexts; else 1."""
+    p, alike = np.ones(len(hypotheses)), defaultdict(list)
+    for place, (hit, candidate) in enumerate(hypotheses):
+        if candidate.kind in _COULD_BE_CONTEXTS:
+            alike[id(candidate), id(hits.adjustments[hit])].append(place)
+    for places in alike.values():
+        (first, candidate), of = hypotheses[places[0]], [hypotheses[place].hit for place in places]
+        p[places] = slope_test(hits.x[of], hits.y[of], candidate, hits.adjustments[first]).p
+    return p

@@ -13,7 +13,7 @@ from catcore.analyses.explanations.mixture import (
     Rows,
     fit,
 )
-from catcore.analyses.explanations.trials import CURVE, ONE, OWN, TURNS, X
+from catcore.analyses.explanations.terms import CURVE, ONE, OWN, TURNS, X
 
 # One response to methylation, with noise of any shape: two components with one slope.
 COMMON: Free = [

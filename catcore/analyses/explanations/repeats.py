@@ -2,7 +2,7 @@
 
 import numpy as np
 
-LEAST_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
+MIN_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
 
 
 class Splits:
@@ -16,7 +16,7 @@ class Splits:
         # Where lines overlap, membership is a toss-up and says nothing of the split.
         sureness = np.where(membership >= 0, 2 * posterior - 1, 0).clip(0)
         for lead, theirs, their_sureness in self._leads:
-            if agreement(membership, theirs, sureness * their_sureness) >= LEAST_AGREEMENT:
+            if agreement(membership, theirs, sureness * their_sureness) >= MIN_AGREEMENT:
                 return lead
         self._leads.append((pair_id, membership.copy(), sureness))
         return pair_id

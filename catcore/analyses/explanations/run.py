@@ -1,16 +1,159 @@
-"""Tries the alternative explanations on each hit and each interaction."""
+"""Tries the alternative explanations on each hit and each interaction, a gene at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from catcore.analyses.contexts.model import context_model
-from catcore.analyses.explanations.contexts import mark_contexts
-from catcore.analyses.explanations.hits import write_explanations
-from catcore.analyses.explanations.sources import Sources
-from catcore.analyses.explanations.stored import count_hits, hit_order
+from catcore.analyses.explanations import hits, interactions
+from catcore.analyses.explanations.candidates import HALF, CandidateFinder
+from catcore.analyses.explanations.repeats import Splits
+from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
+from catcore.data.plan.archive import Columns, Part
+from catcore.results import format as files
+from catcore.results.columns import to_arrow
+from catcore.results.folder import IS_HIT, of_pairs
+from catcore.results.hdf5 import read_rows
+from catcore.stats.variable import Variable
+
+_BLOCK_VALUES = 1 << 18
+_PER_SAMPLE = ("membership", "posterior", "adjusted_expression")
+
+
+def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
+    """A gene's hits are judged together, so the batch that has its first pair takes all of its pairs."""
+    genes, first_pairs = _first_pairs(job)
+    own = of_pairs(
+        job.plan.index.ids_of_genes(genes[(first_pairs >= pair_ids.start) & (first_pairs < pair_ids.stop)])
+    )
+    order = [("hit_p", "ascending"), ("het_p", "ascending"), ("het_statistic", "descending")]
+    columns = ["pair_id", "cpg", *dict(order)]
+    yield from _of_hits(job, _by_gene(job, job.results.top(files.PAIRS, order, None, columns, own & IS_HIT)))
+    columns = ["pair_id", "context", "p", "slopes"]
+    yield from _of_interactions(job, _by_gene(job, job.results.select(files.INTERACTIONS, columns, own)))
 
 
 def tabulate(job: Job) -> None:
+    results = job.results
+    for name, table, keys in (
+        (files.PAIRS, "hit_explanations", ["pair_id"]),
+        (files.INTERACTIONS, "interaction_explanations", ["pair_id", "context"]),
+    ):
+        if parts := [to_arrow(rows, results.schema(name)) for rows in job.followed.tables(table)]:
+            results.fill_columns(name, pa.concat_tables(parts), keys)
+    write_values(results, job.followed.tables("explaining_values"))
+    results.run["counts"] |= count_hits(results)
+
+
+def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
+    """`found` has each gene's hits together, best first."""
+    barred = _fellow_hits(found)
+    # Folded under an explained lead, an unexplained hit would be lost from sight, so each kind has its own.
+    gene, splits = -1, defaultdict(Splits)
+    for block in _blocks(job, found):
+        ids, gene_rows = block["pair_id"].to_numpy(), block["gene_row"].tolist()
+        with job.results.hdf5(files.MEMBERSHIPS) as file:
+            stored = {name: read_rows(file[name], ids) for name in _PER_SAMPLE if name in file}
+        finder, y = candidate_finder(job), job.cohort.expression(gene_rows)
+        values = hits.Hits(
+            job.cohort.methylation(block["cpg_row"]),
+            y,
+            stored.get("adjusted_expression", y),
+            stored["membership"],
+            block["het_statistic"].to_numpy(),
+            [barred[row] for row in block.index],
+            [finder.adjustment(gene_row) for gene_row in gene_rows],
+            job.plan.covariates(),
+        )
+        explanations, leads = hits.explain(values, map(finder.all, gene_rows), _largest_context_p(job)), []
+        for row, explanation in enumerate(explanations):
+            if gene_rows[row] != gene:
+                gene, splits = gene_rows[row], defaultdict(Splits)
+            own = splits[explanation is None]
+            leads.append(own.lead_of(ids[row], stored["membership"][row], stored["posterior"][row]))
+        columns = {"pair_id": ids, **_columns(explanations)}
+        yield "hit_explanations", columns | {"lead_pair_id": np.array(leads)}
+        if explained := [row for row, one in enumerate(explanations) if one]:
+            columns = {name: column[explained] for name, column in columns.items()}
+            yield (
+                "explaining_values",
+                columns | {"values": np.array([one.values for one in explanations if one], np.float32)},
+            )
+
+
+def _fellow_hits(found: pd.DataFrame) -> dict[int, np.ndarray]:
+    """Against a CpG that is nearly as strong a hit itself, the subgroups are not gone but seen again."""
+    statistics, cpgs = found["het_statistic"].to_numpy(), found["cpg"].to_numpy()
+    fellows: dict[int, np.ndarray] = {}
+    for rows in found.groupby("gene_row").indices.values():
+        rows = rows[np.argsort(statistics[rows])]
+        firsts, ranked = np.searchsorted(statistics[rows], HALF * statistics[rows]), cpgs[rows]
+        fellows.update((row, ranked[first:]) for row, first in zip(rows, firsts, strict=True))
+    return fellows
+
+
+def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
+    for block in _blocks(job, found):
+        gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
+        names, finder = block["context"].to_numpy(object), candidate_finder(job)
+        contexts: dict[int, Variable] = {}
+        for rows, tested, _ in context_model(job).groups(gene_rows, cpg_rows):
+            by_name = {context.name: context for context in tested}
+            contexts |= {row: by_name[names[row]] for row in rows.tolist()}
+        values = interactions.Interactions(
+            job.cohort.methylation(cpg_rows),
+            job.cohort.expression(gene_rows),
+            block["p"].to_numpy(),
+            block["slopes"].tolist(),
+            [contexts[row] for row in range(len(block))],
+            [finder.adjustment(gene_row) for gene_row in gene_rows],
+        )
+        explanations = interactions.explain(values, map(finder.local, gene_rows.tolist()))
+        keys = {"pair_id": block["pair_id"].to_numpy(), "context": names}
+        yield "interaction_explanations", keys | _columns(explanations)
+
+
+def _columns(explanations: list[Variable | None]) -> Columns:
+    return {
+        "explained_by": np.array([one and one.kind for one in explanations], object),
+        "explanation": np.array([one and one.name for one in explanations], object),
+    }
+
+
+def _by_gene(job: Job, table: pa.Table) -> pd.DataFrame:
+    """With `gene_row` and `cpg_row`; each gene's rows together, and the genes in the order of their pairs."""
+    gene_rows, cpg_rows = job.plan.index.rows(table["pair_id"].to_numpy())
+    genes, first_pairs = _first_pairs(job)
+    order = np.argsort(first_pairs[genes.searchsorted(gene_rows)], kind="stable")
+    return table.to_pandas().assign(gene_row=gene_rows, cpg_row=cpg_rows).iloc[order].reset_index(drop=True)
+
+
+def _blocks(job: Job, found: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    step = max(1, _BLOCK_VALUES // job.plan.n_samples)
+    return (found.iloc[start : start + step] for start in range(0, len(found), step))
+
+
+@lru_cache(maxsize=1)
+def _first_pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the genes that have a pair, in order, and the id of each one's first."""
+    index = job.plan.index
+    spans = np.flatnonzero(np.diff(index.offsets))
+    genes, firsts = np.unique(index.gene_rows[spans], return_index=True)
+    return genes, index.offsets[spans[firsts]]
+
+
+@lru_cache(maxsize=1)
+def _largest_context_p(job: Job) -> float:
+    return pc.max(job.results.select(files.INTERACTIONS, ["p"])["p"]).as_py() or 0
+
+
+@lru_cache(maxsize=1)
+def candidate_finder(job: Job) -> CandidateFinder:
     phenotypes = job.selection.usable + job.selection.batches
-    sources = Sources(job.results, job.cohort, context_model(job), phenotypes)
-    write_explanations(sources)
-    mark_contexts(sources)
-    job.results.run["counts"] |= count_hits(job.results, hit_order(job.results))
+    return CandidateFinder(job.cohort, job.plan, context_model(job), phenotypes, job.settings)

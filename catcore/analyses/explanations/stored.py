@@ -1,67 +1,52 @@
 """What a results folder holds of explanations, and the order of the hits that follows from them."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
 import h5py
 import numpy as np
 
-from catcore.analyses.explanations.kinds import COPY_NUMBER, CPG, KINDS, PHENOTYPE, Candidate
+from catcore.analyses.explanations.candidates import COPY_NUMBER, CPG, KINDS, PHENOTYPE
 from catcore.data.phenotypes import as_phenotype
 from catcore.results import format as files
-from catcore.results.folder import ResultsFolder, read_rows
+from catcore.results.folder import IS_HIT, ResultsFolder
+from catcore.results.hdf5 import read_rows
 from catcore.stats.variable import Variable
 
 
-class Explanation(NamedTuple):
-    """`values` has one entry for each sample, NaN if missing. With `levels`, they are places in that list."""
-
-    kind: str
-    name: str | None
-    label: str
-    values: np.ndarray
-    levels: list[str] | None = None
+@dataclass(frozen=True, eq=False)
+class Explanation(Variable):
+    label: str = ""  # for an axis
 
 
-class ExplanationWriter:
-    """Adds to explanations.h5. Values that explain several pairs are stored once."""
+def write_values(folder: ResultsFolder, tables: Iterable[np.ndarray]) -> None:
+    """Write explanations.h5 from records of `pair_id`, `explained_by` and `values`.
 
-    def __init__(self, values: h5py.Dataset) -> None:
-        self._values = values
-        self._stored: dict[bytes, int] = {}
-        self.rows: dict[int, int] = {}
-
-    def add(self, pair_id: int, reason: Candidate) -> None:
-        if reason.kind == PHENOTYPE:
-            self.rows[pair_id] = -1
-            return
-        values = reason.values.astype(np.float32)
-        key = hashlib.blake2b(values.tobytes(), digest_size=16).digest()
-        if key not in self._stored:
-            self._stored[key] = len(self._values)
-            self._values.resize(len(self._stored), axis=0)
-            self._values[-1] = values
-        self.rows[pair_id] = self._stored[key]
-
-
-@contextmanager
-def open_values(folder: ResultsFolder) -> Iterator[ExplanationWriter]:
-    samples = folder.sample_names
+    Values that explain several pairs are stored once, and a phenotype's are in phenotypes.parquet.
+    """
+    n, rows = len(folder.sample_names), {}
     with folder.create_hdf5(files.EXPLANATIONS) as file:
-        file.create_dataset("samples", data=samples, dtype=h5py.string_dtype())
-        n = len(samples)
-        writer = ExplanationWriter(
-            file.create_dataset("values", (0, n), np.float32, maxshape=(None, n), chunks=(8, n))
-        )
-        yield writer
-        file["pair_id"], file["row"] = np.array(sorted(writer.rows.items()), np.int64).reshape(-1, 2).T
+        file.create_dataset("samples", data=folder.sample_names, dtype=h5py.string_dtype())
+        stored = file.create_dataset("values", (0, n), np.float32, maxshape=(None, n), chunks=(8, n))
+        row_of_digest: dict[bytes, int] = {}
+        for records in tables:
+            new = []
+            for pair_id, kind, values in records[["pair_id", "explained_by", "values"]]:
+                digest = hashlib.blake2b(values.tobytes(), digest_size=16).digest()
+                if kind.decode() != PHENOTYPE and digest not in row_of_digest:
+                    row_of_digest[digest] = len(row_of_digest)
+                    new.append(values)
+                rows[pair_id] = row_of_digest.get(digest, -1)
+            stored.resize(len(row_of_digest), axis=0)
+            stored[len(stored) - len(new) :] = np.reshape(new, (-1, n))
+        file["pair_id"], file["row"] = np.array(sorted(rows.items()), np.int64).reshape(-1, 2).T
 
 
 def read_explanations(folder: ResultsFolder, pair_ids: np.ndarray) -> dict[int, Explanation]:
     """What explains each of these pairs. Those that nothing explains are left out."""
-    if not folder.has(files.EXPLANATIONS):
+    if folder.predates(files.EXPLANATIONS):
         return {}
     with folder.hdf5(files.EXPLANATIONS) as file:
         ids, rows = file["pair_id"][:], file["row"][:]
@@ -74,13 +59,13 @@ def read_explanations(folder: ResultsFolder, pair_ids: np.ndarray) -> dict[int, 
     for pair_id, gene, kind, name in pairs.itertuples(index=False):
         if kind == PHENOTYPE:
             if column := phenotypes.get(name):
-                found[pair_id] = Explanation(kind, name, name, column.values, column.levels)
+                found[pair_id] = Explanation(name, column.values, column.levels, kind, name)
         elif kind == COPY_NUMBER:
             label = f"{gene} copy number ({cohort['copy_number']['units']})"
-            found[pair_id] = Explanation(kind, None, label, next(values))
+            found[pair_id] = Explanation("copy number", next(values), None, kind, label)
         else:
             label = f"{name} methylation ({cohort['units']['methylation']})" if kind == CPG else name
-            found[pair_id] = Explanation(kind, name, label, next(values))
+            found[pair_id] = Explanation(name, next(values), None, kind, label)
     return found
 
 
@@ -100,9 +85,9 @@ def hit_order(folder: ResultsFolder) -> np.ndarray:
     return ids[np.lexsort((rank_of_lead, hits["explained_by"].notna()))]
 
 
-def count_hits(folder: ResultsFolder, hit_ids: np.ndarray) -> dict[str, Any]:
+def count_hits(folder: ResultsFolder) -> dict[str, Any]:
     """For run.json."""
-    hits = folder.rows_of(files.PAIRS, hit_ids, ["pair_id", "explained_by", "lead_pair_id"])
+    hits = folder.select(files.PAIRS, ["pair_id", "explained_by", "lead_pair_id"], IS_HIT).to_pandas()
     unexplained, leads = hits["explained_by"].isna(), hits["lead_pair_id"] == hits["pair_id"]
     return {
         "explained": {kind: int((hits["explained_by"] == kind).sum()) for kind in KINDS},

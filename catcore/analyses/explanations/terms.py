@@ -1,66 +1,83 @@
-"""Candidates as columns of a regression."""
+"""Methylation and candidates as the terms of a regression.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+A variable's terms are orthogonal, with a mean of 0 and a mean square of 1, and are 0 where it is missing.
+"""
 
 import numpy as np
 
-from catcore.analyses.explanations.kinds import Candidate
 from catcore.stats.bases import orthonormal
 
-TERMS = 4  # of a number's curve; also the most contrasts between a category's levels that one fit holds
-_CLIP = 6.0  # standard deviations
+N_TERMS = 4  # of a number's curve; also the most contrasts between a category's levels that one fit holds
+MAX_SDS = 6.0
 
-
-class Candidates(NamedTuple):
-    """Each candidate's columns are centred and orthogonal, with a mean square of 1, and 0 if missing."""
-
-    members: list[Candidate]
-    columns: np.ndarray  # columns x samples
-    sizes: np.ndarray  # how many of them each candidate has
-
-    @classmethod
-    def of_numbers(cls, members: list[Candidate], n_samples: int) -> "Candidates":
-        values = np.array([member.values for member in members]).reshape(-1, n_samples)
-        return cls(members, curve_terms(values).reshape(-1, n_samples), np.full(len(members), TERMS))
-
-    @classmethod
-    def of_one(cls, member: Candidate) -> "Candidates":
-        if member.levels is None:
-            return cls.of_numbers([member], len(member.values))
-        columns = level_terms(member.values[None], len(member.levels) - 1)[0]
-        return cls([member], columns, np.array([len(columns)]))
-
-    @classmethod
-    def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        members = [member for part in parts for member in part.members]
-        return cls(members, np.vstack([p.columns for p in parts]), np.concatenate([p.sizes for p in parts]))
+# The columns of a hit's design. `methylation_terms` gives the first three entries.
+ONE, X = 0, 1
+CURVE = range(2, 4)
+OWN = range(4, 4 + N_TERMS)  # the candidate's terms
+TURNS = range(4 + N_TERMS, 4 + 2 * N_TERMS)  # those, times methylation
 
 
 def standardised(values: np.ndarray) -> np.ndarray:
-    """Each row with mean 0 and SD 1, and 0 where it is missing."""
+    """Rows x samples: each row with mean 0 and SD 1, winsorised, and 0 where it is missing."""
     known = np.isfinite(values)
     count = known.sum(axis=1, keepdims=True).clip(1)
     centred = np.where(known, values, 0).astype(float)
     centred -= known * (centred.sum(axis=1, keepdims=True) / count)
-    spread = np.sqrt(np.einsum("ij,ij->i", centred, centred)[:, None] / count)
-    return (centred / np.where(spread > 1e-9, spread, np.inf)).clip(-_CLIP, _CLIP).astype(np.float32)
+    sd = np.sqrt(np.einsum("ij,ij->i", centred, centred)[:, None] / count)
+    return (centred / np.where(sd > 1e-9, sd, np.inf)).clip(-MAX_SDS, MAX_SDS).astype(np.float32)
 
 
-def curve_terms(values: np.ndarray, count: int = TERMS) -> np.ndarray:
-    """Rows x `count` x samples: a line, and bends that level off, so that extremes cannot steer them."""
+def curve_terms(values: np.ndarray, count: int = N_TERMS) -> np.ndarray:
+    """Rows x `count` x samples: a line, then a polynomial in tanh, whose bends extremes cannot steer."""
     line = standardised(values)
-    level = np.tanh(line / 2)
-    return _after_constant([line, level * level, level * level * level, level][:count], np.isfinite(values))
+    bounded = np.tanh(line / 2)
+    terms = [line, bounded * bounded, bounded * bounded * bounded, bounded]
+    return _orthogonalised(terms[:count], np.isfinite(values))
 
 
 def level_terms(codes: np.ndarray, count: int) -> np.ndarray:
     """Rows x `count` x samples: contrasts between the levels 0 to `count`."""
-    return _after_constant([codes == level for level in range(1, count + 1)], np.isfinite(codes))
+    return _orthogonalised([codes == level for level in range(1, count + 1)], np.isfinite(codes))
 
 
-def _after_constant(terms: list[np.ndarray], known: np.ndarray) -> np.ndarray:
+def methylation_terms(x: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Pairs x 4 x samples: the intercept, methylation, and two bends."""
+    curve = curve_terms(np.where(used, x, np.nan), 1 + len(CURVE))
+    return np.concatenate([used[:, None], curve], axis=1)
+
+
+def unit_residuals(terms: np.ndarray, y: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Pairs x samples: the least-squares residuals of `y` on each pair's `terms`, scaled to an SD of 1."""
+    y, n = np.where(used, y, 0).astype(float), used.sum(axis=1, keepdims=True)
+    y -= used * y.sum(axis=1, keepdims=True) / n
+    y -= ((terms @ y[:, :, None]).mT @ terms)[:, 0] / n
+    sd = np.sqrt(np.square(y).sum(axis=1, keepdims=True) / n)
+    return (y / np.where(sd > 0, sd, 1)).astype(np.float32)
+
+
+def merged_levels(codes: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """One category's codes, with levels of like expression joined (Ward's method) until a fit holds all."""
+    groups = [codes == level for level in np.unique(codes[np.isfinite(codes)])]
+    groups.sort(key=lambda group: residuals[group].mean())
+    while len(groups) > N_TERMS + 1:
+        sizes, means = np.array([(group.sum(), residuals[group].mean()) for group in groups]).T
+        first = int(np.argmin(np.diff(means) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1])))
+        groups[first : first + 2] = [groups[first] | groups[first + 1]]
+    return np.where(np.isfinite(codes), np.argmax(groups, axis=0), np.nan)
+
+
+def part_of_covariates(terms: np.ndarray, methylation: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+    """What the covariates predict of `terms` at equal methylation. Each is pairs x terms x samples."""
+    design = np.concatenate([methylation[:, : X + 1], covariates], axis=1)
+    products = design @ design.mT + 1e-6 * np.eye(design.shape[1])
+    slopes = np.linalg.solve(products, design @ terms.mT)[:, X + 1 :]
+    part, used = slopes.mT @ covariates, methylation[:, [ONE]]
+    return part - used * part.sum(axis=2, keepdims=True) / used.sum(axis=2, keepdims=True)
+
+
+def _orthogonalised(terms: list[np.ndarray], known: np.ndarray) -> np.ndarray:
+    """Gram-Schmidt, after the intercept."""
     basis = orthonormal(np.stack([known, *terms], axis=1, dtype=float))[:, 1:]
     # A term that adds nothing, as the third does for three GISTIC calls, is left with rounding error.
-    whole = np.einsum("ijk,ijk->ij", basis, basis) > 0.99
-    return (basis * (whole * np.sqrt(known.sum(axis=1, keepdims=True)))[:, :, None]).astype(np.float32)
+    independent = np.einsum("ijk,ijk->ij", basis, basis) > 0.99
+    return (basis * (independent * np.sqrt(known.sum(axis=1, keepdims=True)))[:, :, None]).astype(np.float32)

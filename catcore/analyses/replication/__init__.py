@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, FLAG, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="replication",
     needs=("hits", "contexts", "explanations"),
-    steps={"tabulate": ("discovery", "fdr"), "report": ("report",)},
+    steps={"follow_up": ("discovery",), "tabulate": ("discovery", "fdr"), "report": ("report",)},
     outputs=(
         Output(
             files.REPLICATION,

@@ -1,57 +1,163 @@
-"""The test of one hit in other samples."""
+"""Whether a hit's subgroups are there in other samples, judged from the pair's lines in each cohort.
 
-from collections.abc import Mapping
+A small `het_p` is too little, since curves recur too. Being a hit again is too much: that asks the second
+cohort to overcome by itself the handicap that a blind search puts on subgroups.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.replication.panel import Comparison, Outcome, Panel, subgroup_labels
-from catcore.analyses.replication.subgroups import OPPOSITE, Fitted, objection
-from catcore.analyses.replication.two_lines import fit_two_lines
+from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Outcome
+from catcore.results import format as files
+from catcore.results.folder import ResultsFolder
+from catcore.stats.floor import find_floor
+from catcore.stats.mixture import competing_models as rivals
+from catcore.stats.mixture.frame import RESIDUAL, ROWS, X, build_frame
 from catcore.stats.mixture.permutation import PROMISING
+from catcore.stats.mixture.verdict import first_test
+from catcore.views.plots.drawing import Drawing, by_lines
+
+# By which a competing model may lead, in penalised 2 log likelihood. It is one parameter's price: the
+# discovery has said that the slopes differ.
+ALLOWANCE = 3.0
+# Parallel lines and a band of silent samples are subgroups too, so they mimic a hit most closely.
+_NO_ALLOWANCE = ("shifted", "floor")
+_MIN_Z = 1.645
+# In degrees. Two angles of opposite sign that are closer than the first both describe lines that cancel.
+_CANCELLING, _ALIKE = 30.0, 20.0
+_CLEAR_MINORITY = 0.42
 
 
-class Pair(NamedTuple):
+class Components(NamedTuple):
+    """A pair's lines, and the columns of pairs.parquet that judge them."""
+
+    slopes: np.ndarray
+    weights: np.ndarray
+    slope_difference: float
+    slope_difference_se: float
+    rival_margin: float
+    shape: str
+
+    @property
+    def differing(self) -> list[int]:
+        """The two components that `slope_difference` lies between, the one with the lower slope first."""
+        misses = np.abs(self.slopes - self.slopes[:, None] - self.slope_difference)
+        np.fill_diagonal(misses, np.inf)
+        return [int(place) for place in np.unravel_index(misses.argmin(), misses.shape)]
+
+    @property
+    def slope_angle(self) -> float:
+        """Free of units: -45 for a flat and a falling line, 0 for two that cancel, 45 for flat and rising."""
+        low, high = self.slopes[self.differing]
+        return math.degrees(math.atan2(low + high, high - low))
+
+    @property
+    def minority(self) -> int:
+        """-1 if the subgroup with the lower slope is clearly the smaller, 1 if the other is, and else 0."""
+        low, high = self.weights[self.differing] / self.weights[self.differing].sum()
+        return int(high < _CLEAR_MINORITY) - int(low < _CLEAR_MINORITY)
+
+
+class FittedPair(NamedTuple):
     """A pair as one run fitted it. `measured` is its expression before covariates."""
 
-    fitted: Fitted
-    panel: Panel
+    components: Components
+    drawing: Drawing
     measured: np.ndarray
     het_p: float
 
     @classmethod
-    def stored(
-        cls, row: Mapping[Any, Any], components: pd.DataFrame, samples: Mapping[str, np.ndarray]
-    ) -> Self:
-        """From its row of pairs.parquet, its components, and its rows of data.h5 and memberships.h5."""
-        intercepts, slopes, weights = (
-            components[name].to_numpy() for name in ("intercept", "slope", "weight")
-        )
+    def stored(cls, row: Mapping[Any, Any], lines: pd.DataFrame, samples: Mapping[str, np.ndarray]) -> Self:
+        """From its rows of pairs.parquet and components.parquet, and of data.h5 and memberships.h5."""
+        intercepts, slopes, weights = (lines[name].to_numpy() for name in ("intercept", "slope", "weight"))
         x, y = samples["methylation"], samples.get("adjusted_expression", samples["expression"])
         return cls(
-            Fitted(slopes, weights, *(row[name] for name in Fitted._fields[2:])),
-            Panel(x, y, samples["membership"], subgroup_labels(len(slopes)), intercepts, slopes),
+            Components(slopes, weights, *(row[name] for name in Components._fields[2:])),
+            by_lines(x, y, samples["membership"], _subgroup_names(len(slopes)), intercepts, slopes),
             samples["expression"].astype(float),
             row["het_p"],
         )
 
 
-def replicate_hit(hit: Pair, here: Pair) -> Outcome:
+def fitted_pairs(folder: ResultsFolder, pair_ids: np.ndarray) -> Iterator[FittedPair]:
+    pairs = folder.pairs(pair_ids)
+    lines, stored = folder.rows_of(files.COMPONENTS, pair_ids).groupby("pair_id"), folder.per_sample(pairs)
+    for place, row in enumerate(pairs.to_dict("records")):
+        samples = {name: values[place] for name, values in stored.items()}
+        yield FittedPair.stored(row, lines.get_group(row["pair_id"]), samples)
+
+
+def replicate_hit(hit: FittedPair, here: FittedPair) -> Outcome:
     """The p is the pair's own `het_p`, unless there is an objection both to its fit and to two lines."""
-    fitted, panel = here.fitted, here.panel
-    fault = objection(hit.fitted, fitted)
+    fault = objection(hit.components, here.components)
     if fault not in (None, OPPOSITE) and here.het_p < PROMISING:
         with suppress(ArithmeticError, ValueError):  # the objection stands, and one bad pair stops no run
-            two = fit_two_lines(panel, here.measured)
-            if two and not objection(hit.fitted, two[0]):
-                (fitted, panel), fault = two, None
+            two = with_two_lines(here)
+            if two and not objection(hit.components, two.components):
+                here, fault = two, None
     return Outcome(
         p=1.0 if fault else here.het_p,
-        n=int((panel.group >= 0).sum()),
-        effect=fitted.slope_difference * (-1 if fault == OPPOSITE else 1),
-        discovery_effect=hit.fitted.slope_difference,
-        comparison=Comparison(hit.panel, panel),
+        n=int((here.drawing.group >= 0).sum()),
+        effect=here.components.slope_difference * (-1 if fault == OPPOSITE else 1),
+        discovery_effect=hit.components.slope_difference,
+        comparison=Comparison(hit.drawing, here.drawing),
         objection=fault,
     )
+
+
+def objection(hit: Components, here: Components) -> str | None:
+    """What, other than chance, keeps `here` from being the discovery's `hit` again."""
+    beaten = not here.rival_margin > (0 if here.shape in _NO_ALLOWANCE else -ALLOWANCE)
+    if beaten or not here.slope_difference > _MIN_Z * here.slope_difference_se:
+        return here.shape if beaten and here.shape != "line" else ONE_SLOPE
+    return None if _same_direction(hit, here) else OPPOSITE
+
+
+def _same_direction(hit: Components, here: Components) -> bool:
+    """Subgroups have no names that both cohorts share, so they are known by their slopes and their sizes."""
+    apart = abs(hit.slope_angle - here.slope_angle)
+    if hit.minority * here.minority < 0:
+        # Cohorts differ in their mix of patients, but then the slopes alone must leave no doubt.
+        return apart < _ALIKE < abs(hit.slope_angle)
+    return hit.slope_angle * here.slope_angle > 0 or apart < _CANCELLING
+
+
+def with_two_lines(pair: FittedPair) -> FittedPair | None:
+    """With the two lines that its test weighs against the competing models, whatever K was reported.
+
+    BIC often reports one line where two fit well, and a replication need not earn its second line again.
+    None if there are no two, or one is just the floor.
+    """
+    reported, used = pair.drawing, pair.drawing.group >= 0
+    x, y = reported.x[used].astype(float), reported.y[used].astype(float)
+    floor = find_floor(pair.measured[used])
+    if (frame := build_frame(x, y + floor.headroom, floor.samples)) is None:
+        return None
+    tested = first_test(frame, seed=0)  # only its p is random, and that is not used
+    tested.fitted.start_subgroups(tested.observed.lines)
+    margin, lines = rivals.lead_of_two(tested.fitted, rivals.best_rival_score(tested.fitted))
+    if not np.isfinite(margin) or lines.has_floor_band(frame):
+        return None
+
+    units, table = frame.units, np.ones((ROWS, len(x)))
+    table[X] = (x - units.x_centre) / units.x_scale
+    table[RESIDUAL] = (y - units.level - units.slope * table[X]) / units.scale
+    order = np.argsort(lines.slopes[:, 0])
+    slopes = (units.slope + units.scale * lines.slopes[order, 0]) / units.x_scale
+    intercepts = units.level + units.scale * lines.intercepts[order, 0] - slopes * units.x_centre
+    group = np.full(len(used), -1, np.int8)
+    group[used] = lines.memberships(table)[order].argmax(axis=0)
+    weights = lines.weights(table[X])[order].mean(axis=1)
+    return pair._replace(
+        components=Components(slopes, weights, slopes[1] - slopes[0], 0.0, margin, "line"),
+        drawing=by_lines(reported.x, reported.y, group, _subgroup_names(2), intercepts, slopes),
+    )
+
+
+def _subgroup_names(k: int) -> list[str]:
+    return [f"Subgroup {component}" for component in range(k)] if k > 1 else ["All samples"]

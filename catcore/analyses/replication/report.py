@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, Panel, read_comparisons, read_origin
+from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, read_comparisons, read_origin
 from catcore.results import format as files
 from catcore.results.folder import FITTED, ResultsFolder
-from catcore.results.labels import COLOURS
-from catcore.views.plots.drawing import Group
+from catcore.views.plots.drawing import Drawing
 from catcore.views.report import Section
 from catcore.views.report.contents import interleave
 from catcore.views.report.encoding import leading_within, pack_groups, pack_line, pack_table, pack_values
@@ -79,19 +77,10 @@ def _comparisons(folder: ResultsFolder, rows: pd.Index) -> Iterator[dict[str, An
             yield {"row": row, "discovery": _pack(found[row].discovery), "here": _pack(found[row].here)}
 
 
-def _pack(panel: Panel) -> dict[str, Any]:
-    groups = []
-    for code, (label, intercept, slope) in enumerate(
-        zip(panel.labels, panel.intercepts, panel.slopes, strict=True)
-    ):
-        x = panel.x[panel.group == code].astype(float)
-        ends = np.array([x.min(), x.max()] if len(x) and np.isfinite(slope) else [])
-        groups.append(
-            Group(label, COLOURS[code % len(COLOURS)], len(x), ends, intercept + slope * ends, slope)
-        )
+def _pack(drawing: Drawing) -> dict[str, Any]:
     return {
-        "x": pack_values(panel.x),
-        "y": pack_values(panel.y),
-        "marks": pack_groups(panel.group),
-        "groups": [pack_line(group) for group in groups],
+        "x": pack_values(drawing.x),
+        "y": pack_values(drawing.y),
+        "marks": pack_groups(drawing.group),
+        "groups": [pack_line(group) for group in drawing.groups],
     }

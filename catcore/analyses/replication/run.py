@@ -1,49 +1,151 @@
-"""Writes replication.parquet and replication.h5."""
+"""Tests each finding of the discovery in this cohort, and gives all the tests one false discovery rate."""
 
-import json
 import logging
 from collections.abc import Iterator
-from pathlib import Path
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.contexts.model import MODEL_FILE
+from catcore.analyses.contexts.model import context_model
 from catcore.analyses.job import Job
-from catcore.analyses.replication.findings import locate, open_discovery, read_findings
-from catcore.analyses.replication.panel import Comparison, Outcome
-from catcore.analyses.replication.stored import ComparisonWriter, replication_counts
-from catcore.data.cohort.reader import Cohort
+from catcore.analyses.replication.contexts import Discovered, coded, counterpart, replicate_changes
+from catcore.analyses.replication.discovery import locate, open_discovery, read_findings
+from catcore.analyses.replication.stored import Outcome, comparison_columns, write_comparisons
+from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
+from catcore.results.columns import to_arrow
 from catcore.results.folder import FITTED, ResultsFolder
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 
-_BLOCK_CELLS = 1 << 18
-_OUTCOME = {
-    **dict.fromkeys(["status", "objection", "phenotype"], "string"),
-    **dict.fromkeys(["p", "effect", "discovery_effect"], "float64"),
-    **dict.fromkeys(["n", "place"], "Int64"),
-}
+_BLOCK_VALUES = 1 << 18
+_NUMBERS, _TEXTS = ("p", "n", "effect", "discovery_effect"), ("objection", "phenotype")
+_LINE_PARTS = ("intercepts", "slopes", "slope_errors")
 _log = logging.getLogger(__name__)
+
+
+def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
+    if not job.settings["discovery"]:
+        return
+    tests = _tests(job)
+    fitted = tests.findings[tests.findings["status"] == FITTED]
+    own = fitted[fitted["pair_id"].between(pair_ids.start, pair_ids.stop - 1)].sort_values(
+        "pair_id", kind="stable"
+    )
+    step = max(1, _BLOCK_VALUES // max(len(tests.discovery.sample_names), job.plan.n_samples))
+    for start in range(0, len(own), step):
+        block, by_finding = own.iloc[start : start + step], {}
+        for context, alike in block.groupby("context", dropna=False):
+            tested = tests.of_hits(alike) if pd.isna(context) else tests.of_context(alike, str(context))
+            by_finding.update(zip(alike.index, tested, strict=True))
+        outcomes = [by_finding[finding] for finding in block.index]
+        yield "replications", {"finding": block.index.to_numpy(), **_columns(outcomes)}
+        if comparisons := [one.comparison for one in outcomes if isinstance(one, Outcome)]:
+            yield "comparisons", comparison_columns(comparisons)
 
 
 def tabulate(job: Job) -> None:
     """Without a `discovery` both files are empty."""
-    folder, cohort, tables = job.results, job.cohort, []
-    discovery = open_discovery(job.settings["discovery"]) if job.settings["discovery"] else None
-    with folder.create_hdf5(files.REPLICATION_VALUES) as file:
-        file.attrs["origin"] = json.dumps(_origin(discovery, folder) if discovery else None)
-        if discovery:
-            writer = ComparisonWriter(file, [len(one.sample_names) for one in (discovery, folder)])
-            findings = _in_this_run(read_findings(discovery), folder, cohort)
-            outcomes = _outcomes(findings, discovery, folder, cohort, job.learnt / MODEL_FILE)
-            rows = _ranked(_with_outcomes(findings, outcomes, writer), job.settings["fdr"])
-            writer.order(rows["place"].to_numpy(np.int64, na_value=-1))
-            tables.append(rows[folder.schema(files.REPLICATION).names])
-    folder.write(files.REPLICATION, tables)
-    if discovery:
-        folder.run["counts"]["replication"] = replication_counts(folder)
+    results = job.results
+    if not job.settings["discovery"]:
+        results.write(files.REPLICATION, [])
+        return write_comparisons(results, None)
+    tests, schema = _tests(job), results.schema(files.REPLICATION)
+    rows = tests.findings.reindex(columns=schema.names).assign(place=-1)
+    if parts := [to_arrow(table, schema).to_pandas() for table in job.followed.tables("replications")]:
+        outcomes = pd.concat(parts).set_index("finding")
+        tested = outcomes["status"] == FITTED
+        rows = outcomes.assign(place=np.where(tested, tested.cumsum() - 1, -1)).combine_first(rows)
+    q = benjamini_hochberg(rows["p"].to_numpy())
+    rows = rows.assign(q=q, replicated=q <= job.settings["fdr"]).sort_values(
+        ["p", "discovery_q"], kind="stable"
+    )
+    results.write(files.REPLICATION, [rows[schema.names]])
+    write_comparisons(
+        results, _origin(tests.discovery, results), job.followed.tables("comparisons"), rows["place"]
+    )
+    results.run["counts"]["replication"] = {
+        "findings": len(rows),
+        "tested": int((rows["status"] == FITTED).sum()),
+        "replicated": int(rows["replicated"].sum()),
+    }
+
+
+class ReplicationTests:
+    """Reads what each kind of test needs from the two runs. A finding with no test gets a status."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self.discovery = job, open_discovery(job.settings["discovery"])
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """The discovery's findings, each with its pair here: `pair_id`, `gene_row` and `status`."""
+        findings = read_findings(self.discovery)
+        pairs = self._job.results.select(files.PAIRS, ["pair_id", "gene", "cpg", "status"]).to_pandas()
+        here = locate(findings, self._job.cohort).merge(
+            pairs, "left", ["gene", "cpg"], validate="many_to_one"
+        )
+        status = here["status"].astype(object).fillna("gene_not_chosen")
+        return findings.assign(
+            pair_id=here["pair_id"].astype("Int64"),
+            gene_row=here["gene_row"],
+            status=status.mask(here["ambiguous"], "gene_ambiguous"),
+        )
+
+    def of_hits(self, findings: pd.DataFrame) -> list[Outcome | str]:
+        from catcore.analyses.replication.hits import fitted_pairs, replicate_hit  # these load the kernels
+
+        found = fitted_pairs(self.discovery, findings["discovery_pair_id"].to_numpy())
+        here = fitted_pairs(self._job.results, findings["pair_id"].to_numpy(np.int64))
+        return list(map(replicate_hit, found, here))
+
+    def of_context(self, findings: pd.DataFrame, name: str) -> list[Outcome | str]:
+        described = self.discovery.table(files.CONTEXTS).set_index("context").loc[name]
+        levels = list(described["levels"]) if pd.isna(described["cut"]) else None
+        context = counterpart(name, levels, self._job.cohort.phenotypes)
+        if isinstance(context, str):
+            return [context] * len(findings)
+        groups = coded(self.discovery.table(files.PHENOTYPES)[name], levels)
+        if levels is None:
+            groups = np.where(np.isnan(groups), np.nan, groups > described["cut"])
+        changes = self._discovered(findings["discovery_pair_id"].to_numpy(), name, groups)
+        x, y = _values(self._job.results, findings["pair_id"].to_numpy(np.int64))
+
+        model, gene_rows = context_model(self._job), findings["gene_row"].to_numpy()
+        outcomes: dict[int, Outcome | str] = {}
+        for fold in np.unique(model.gene_folds[gene_rows]):
+            rows = np.flatnonzero(model.gene_folds[gene_rows] == fold)
+            own, adjustment = [changes[row] for row in rows], model.adjustment(gene_rows[rows[0]])
+            outcomes.update(
+                zip(rows, replicate_changes(own, x[rows], y[rows], context, adjustment), strict=True)
+            )
+        return [outcomes[row] for row in range(len(findings))]
+
+    def _discovered(self, ids: np.ndarray, context: str, groups: np.ndarray) -> list[Discovered]:
+        rows = self.discovery.rows_of(files.INTERACTIONS, ids, ["pair_id", "context", *_LINE_PARTS])
+        lines = rows[rows["context"] == context].set_index("pair_id").loc[ids].to_dict("records")
+        return [
+            Discovered(x, y, groups, *(np.array(line[part], float) for part in _LINE_PARTS))
+            for x, y, line in zip(*_values(self.discovery, ids), lines, strict=True)
+        ]
+
+
+_tests = lru_cache(maxsize=1)(ReplicationTests)
+
+
+def _values(folder: ResultsFolder, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Methylation and expression, pairs x samples. The slope test itself allows for covariates."""
+    stored = folder.per_sample(folder.pairs(ids, ["pair_id", "gene", "cpg"]))
+    return np.where(stored["membership"] >= 0, stored["methylation"], np.nan), stored["expression"]
+
+
+def _columns(outcomes: list[Outcome | str]) -> Columns:
+    return {
+        "status": np.array([one if isinstance(one, str) else FITTED for one in outcomes], object),
+        **{name: np.array([getattr(one, name, np.nan) for one in outcomes], float) for name in _NUMBERS},
+        **{name: np.array([getattr(one, name, None) for one in outcomes], object) for name in _TEXTS},
+    }
 
 
 def _origin(discovery: ResultsFolder, folder: ResultsFolder) -> dict[str, Any]:
@@ -59,63 +161,3 @@ def _origin(discovery: ResultsFolder, folder: ResultsFolder) -> dict[str, Any]:
         "units": discovery.run["cohort"]["units"],
         "shared_samples": shared,
     }
-
-
-def _in_this_run(findings: pd.DataFrame, folder: ResultsFolder, cohort: Cohort) -> pd.DataFrame:
-    """Adds each finding's pair here: its pair_id, its gene's row in the cohort, and its status."""
-    located = locate(findings, cohort)
-    pairs = folder.select(files.PAIRS, ["pair_id", "gene", "cpg", "status"]).to_pandas()
-    here = located.merge(pairs, "left", ["gene", "cpg"], validate="many_to_one")
-    status = here["status"].astype(object).fillna("gene_not_chosen").mask(here["ambiguous"], "gene_ambiguous")
-    return findings.assign(
-        pair_id=here["pair_id"].astype("Int64"),
-        gene_row=here["gene_row"],
-        status=status,
-    )
-
-
-def _outcomes(
-    findings: pd.DataFrame,
-    discovery: ResultsFolder,
-    folder: ResultsFolder,
-    cohort: Cohort,
-    learnt: Path | None,
-) -> Iterator[tuple[pd.Index, list[Outcome | str]]]:
-    """Blocks of findings, and for each its test or the status that says why it has none."""
-    from catcore.analyses.replication.trials import Trials
-
-    trials = Trials(discovery, folder, cohort, learnt)
-    step = max(1, _BLOCK_CELLS // max(len(one.sample_names) for one in (discovery, folder)))
-    fitted = findings[findings["status"] == FITTED]
-    for context, alike in fitted.groupby("context", dropna=False, sort=False):
-        for start in range(0, len(alike), step):
-            block = alike.iloc[start : start + step]
-            yield (
-                block.index,
-                trials.of_hits(block) if pd.isna(context) else trials.of_context(block, str(context)),
-            )
-
-
-def _with_outcomes(
-    findings: pd.DataFrame, outcomes: Iterator[tuple[pd.Index, list[Outcome | str]]], writer: ComparisonWriter
-) -> pd.DataFrame:
-    rows: dict[int, dict[str, Any]] = {}
-    for index, block in outcomes:
-        comparisons: list[Comparison] = []
-        for row, outcome in zip(index, block, strict=True):
-            if isinstance(outcome, str):
-                rows[row] = {"status": outcome}
-                continue
-            rows[row] = outcome._asdict() | {"place": writer.count + len(comparisons)}
-            comparisons.append(rows[row].pop("comparison"))
-        writer.add(comparisons)
-    tested = pd.DataFrame([rows.get(row, {}) for row in findings.index], columns=list(_OUTCOME)).astype(
-        _OUTCOME
-    )
-    tested["status"] = tested["status"].fillna(findings["status"])
-    return findings.drop(columns="status").join(tested)
-
-
-def _ranked(rows: pd.DataFrame, fdr: float) -> pd.DataFrame:
-    q = benjamini_hochberg(rows["p"].to_numpy())
-    return rows.assign(q=q, replicated=q <= fdr).sort_values(["p", "discovery_q"], kind="stable")

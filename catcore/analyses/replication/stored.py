@@ -1,16 +1,18 @@
-"""replication.h5, which holds both cohorts' samples for each tested finding, and the words for a status."""
+"""How a finding fared, in numbers and in words, and replication.h5, which holds both cohorts' samples."""
 
 import json
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
-from catcore.analyses.replication.panel import Comparison, Panel
+from catcore.data.plan.archive import Columns
 from catcore.results import format as files
 from catcore.results import labels
-from catcore.results.folder import FITTED, ResultsFolder
+from catcore.results.folder import ResultsFolder
+from catcore.views.plots.drawing import Drawing, by_lines
 
 STATUSES = labels.STATUSES | {
     "gene_ambiguous": "several genes of the expression matrix have this name",
@@ -20,49 +22,76 @@ STATUSES = labels.STATUSES | {
     "levels_not_found": "the level that stood out, or every other, has too few samples or another name",
     "no_slope": "too few samples lie clear of the floor, or the phenotype is a covariate",
 }
+OPPOSITE, ONE_SLOPE = "opposite_direction", "one_slope"
 OBJECTIONS = {
-    "opposite_direction": "the slopes differ the other way",
-    "one_slope": "one slope describes these samples",
+    OPPOSITE: "the slopes differ the other way",
+    ONE_SLOPE: "one slope describes these samples",
     "curved": "a curve describes these samples better",
     "spread": "one population whose variance changes describes these samples better",
     "shifted": "parallel lines describe these samples better",
     "floor": "one population with a detection floor describes these samples better",
 }
 _ARRAYS = {"x": np.float32, "y": np.float32, "group": np.int8}
-_LINES = ("labels", "intercepts", "slopes")
+_LINES = {"labels": "name", "intercepts": "intercept", "slopes": "slope"}
 
 
-class ComparisonWriter:
-    """Takes comparisons as they come. `order` then says which row of replication.parquet each one is."""
+class Comparison(NamedTuple):
+    discovery: Drawing
+    here: Drawing
 
-    def __init__(self, file: h5py.File, n_samples: Iterable[int]) -> None:
-        self._file, self.count = file, 0
-        for side, n in zip(Comparison._fields, n_samples, strict=True):
+
+class Outcome(NamedTuple):
+    """The effects are differences of slopes, positive in the discovery's direction."""
+
+    p: float
+    n: int
+    effect: float
+    discovery_effect: float
+    comparison: Comparison
+    objection: str | None
+    phenotype: str | None = None  # the column here
+
+
+def comparison_columns(comparisons: list[Comparison]) -> Columns:
+    """Named as the datasets of replication.h5."""
+    columns = {}
+    for side, drawings in zip(Comparison._fields, zip(*comparisons, strict=True), strict=True):
+        for name, kind in _ARRAYS.items():
+            columns[f"{side}/{name}"] = np.array([getattr(drawing, name) for drawing in drawings], kind)
+        lines = (
+            {key: [getattr(group, field) for group in drawing.groups] for key, field in _LINES.items()}
+            for drawing in drawings
+        )
+        columns[f"{side}/lines"] = np.array([json.dumps(one, default=float).encode() for one in lines])
+    return columns
+
+
+def write_comparisons(
+    folder: ResultsFolder, origin: dict[str, Any] | None, tables: Iterable[Any] = (), places: ArrayLike = ()
+) -> None:
+    """`places` has, for each row of replication.parquet, the number of its comparison in `tables`, or -1."""
+    with folder.create_hdf5(files.REPLICATION_VALUES) as file:
+        file.attrs["origin"] = json.dumps(origin)
+        if origin is None:
+            return
+        file["place"] = np.array(places, np.int64)
+        datasets = {}
+        for side, n in zip(Comparison._fields, (origin["n_samples"], len(folder.sample_names)), strict=True):
             for name, kind in _ARRAYS.items():
-                file.create_dataset(f"{side}/{name}", (0, n), kind, maxshape=(None, n), chunks=(8, n))
-            file.create_dataset(f"{side}/lines", (0,), h5py.string_dtype(), maxshape=(None,))
-
-    def add(self, comparisons: list[Comparison]) -> None:
-        start, self.count = self.count, self.count + len(comparisons)
-        for side, panels in zip(Comparison._fields, zip(*comparisons, strict=True), strict=False):
-            parts = {name: np.array([getattr(panel, name) for panel in panels]) for name in _ARRAYS}
-            parts["lines"] = np.array([_lines_text(panel) for panel in panels], dtype=object)
-            for name, values in parts.items():
-                self._file[side][name].resize(self.count, axis=0)
-                self._file[side][name][start:] = values
-
-    def order(self, places: np.ndarray) -> None:
-        """For each row, the number of its comparison, or -1."""
-        self._file["place"] = places
-
-
-def _lines_text(panel: Panel) -> str:
-    return json.dumps({name: np.asarray(getattr(panel, name)).tolist() for name in _LINES})
+                path = f"{side}/{name}"
+                datasets[path] = file.create_dataset(path, (0, n), kind, maxshape=(None, n), chunks=(8, n))
+            path = f"{side}/lines"
+            datasets[path] = file.create_dataset(path, (0,), h5py.string_dtype(), maxshape=(None,))
+        for table in tables:
+            for path, dataset in datasets.items():
+                start, values = len(dataset), table[path]
+                dataset.resize(start + len(values), axis=0)
+                dataset[start:] = values if values.ndim > 1 else values.astype(object)
 
 
 def read_origin(folder: ResultsFolder) -> dict[str, Any] | None:
     """The discovery run's folder, n_samples and units, and how many sample names both cohorts have."""
-    if not folder.has(files.REPLICATION_VALUES):
+    if folder.predates(files.REPLICATION_VALUES):
         return None
     with folder.hdf5(files.REPLICATION_VALUES) as file:
         return json.loads(file.attrs["origin"])
@@ -73,22 +102,13 @@ def read_comparisons(folder: ResultsFolder, rows: Iterable[int]) -> dict[int, Co
     with folder.hdf5(files.REPLICATION_VALUES) as file:
         places, sides = file["place"][:], [dict(file[side]) for side in Comparison._fields]
         return {
-            row: Comparison(*(_panel(side, places[row]) for side in sides))
+            row: Comparison(*(_drawing(side, places[row]) for side in sides))
             for row in rows
             if places[row] >= 0
         }
 
 
-def _panel(side: dict[str, h5py.Dataset], place: int) -> Panel:
+def _drawing(side: dict[str, h5py.Dataset], place: int) -> Drawing:
     x, y, group = (side[name][place] for name in _ARRAYS)
     lines = json.loads(side["lines"][place])
-    return Panel(x, y, group, lines["labels"], np.array(lines["intercepts"]), np.array(lines["slopes"]))
-
-
-def replication_counts(folder: ResultsFolder) -> dict[str, int]:
-    rows = folder.table(files.REPLICATION)
-    return {
-        "findings": len(rows),
-        "tested": int((rows["status"] == FITTED).sum()),
-        "replicated": int(rows["replicated"].sum()),
-    }
+    return by_lines(x, y, group, *(lines[key] for key in _LINES))

@@ -58,6 +58,12 @@ class PairIndex(NamedTuple):
         spans = np.searchsorted(self.offsets, ids, side="right") - 1
         return self.gene_rows[spans], self.cpg_rows[self.firsts[spans] + ids - self.offsets[spans]]
 
+    def ids_of_genes(self, gene_rows: np.ndarray | int) -> np.ndarray:
+        """The ids of all pairs of these genes, in order."""
+        spans = np.flatnonzero(np.isin(self.gene_rows, gene_rows))
+        ranges = map(np.arange, self.offsets[spans], self.offsets[spans + 1])
+        return np.concatenate([np.empty(0, np.int64), *ranges])
+
     def of_genes(self, gene_rows: np.ndarray) -> Self:
         """Only these genes' pairs, in the same order and numbered afresh."""
         kept = np.isin(self.gene_rows, gene_rows)

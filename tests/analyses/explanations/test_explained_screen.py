@@ -154,8 +154,7 @@ def test_the_folder_holds_the_values_that_explain(screen):
 
 def test_the_size_of_the_blocks_changes_nothing(screen, tmp_path, monkeypatch):
     outdir, config, _ = screen
-    for name in ("hits._BLOCK_VALUES", "contexts._SCREEN_VALUES", "contexts._TEST_VALUES"):
-        monkeypatch.setattr(f"catcore.analyses.explanations.{name}", 2 * N)
+    monkeypatch.setattr("catcore.analyses.explanations.run._BLOCK_VALUES", 2 * N)
     again = screen_in_process(config | {"outdir": str(tmp_path)})
     for name in ("pairs.parquet", "interactions.parquet"):
         pd.testing.assert_frame_equal(pd.read_parquet(again / name), pd.read_parquet(outdir / name))
@@ -164,7 +163,7 @@ def test_the_size_of_the_blocks_changes_nothing(screen, tmp_path, monkeypatch):
 def test_with_a_covariate_and_a_list_of_pairs(screen, tmp_path, monkeypatch):
     """The CpG that explains need not be in any pair, and is kept when a gene has too many."""
     _, config, tables = screen
-    monkeypatch.setattr("catcore.analyses.explanations.sources.MOST_CPGS", 1)
+    monkeypatch.setattr("catcore.analyses.explanations.candidates.MAX_CPGS", 1)
     (tmp_path / "pairs.tsv").write_text("gene\tcpg\nPROXY\tcg00000000\nTRUE\tcg00000050\n")
     (tables["expression"] + 0.1 * tables["phenotypes"]["age"]).to_csv(tmp_path / "aged.tsv", sep="\t")
     changes = {

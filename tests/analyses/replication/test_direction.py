@@ -3,14 +3,13 @@ import pytest
 
 from benchmarks.replication.simulated import fit_all, trial
 from benchmarks.simulators.shapes import NULL_SHAPES, subgroups
-from catcore.analyses.replication.hits import replicate_hit
-from catcore.analyses.replication.slopes import direction
-from catcore.analyses.replication.subgroups import Fitted, objection
+from catcore.analyses.replication.contexts import direction
+from catcore.analyses.replication.hits import Components, objection, replicate_hit
 from catcore.stats.variable import Variable
 
 
 def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
-    return Fitted(
+    return Components(
         np.array([low, high], float), np.array([share_low, 1 - share_low]), high - low, 0.01, margin, shape
     )
 
@@ -42,7 +41,7 @@ def test_a_rival_may_lead_by_a_little(margin, shape, expected):
 
 @pytest.mark.parametrize("name", ["curve", "curve and variance", "changing variance"])
 def test_a_shape_that_recurs_is_no_replication(name):
-    shares = trial(NULL_SHAPES[name], 40, np.random.default_rng(1), decoy=True)
+    shares = trial(NULL_SHAPES[name], 40, np.random.default_rng(1), null=True)
     assert shares["het_p alone, %"] > 30 and shares["replicate, %"] <= 10
 
 
@@ -56,11 +55,12 @@ def test_two_lines_stand_in_where_one_was_reported():
     x, falling = rng.random(300), rng.random(300) < 0.3
     y = 5 - 6 * x * falling + rng.normal(0, 0.5, 300)
     (hit,) = fit_all(x[None], y[None])[1]
-    one = Fitted(np.array([-2.0]), np.ones(1), np.nan, np.nan, np.nan, "spread")
-    outcome = replicate_hit(hit, hit._replace(fitted=one))
+    one = Components(np.array([-2.0]), np.ones(1), np.nan, np.nan, np.nan, "spread")
+    outcome = replicate_hit(hit, hit._replace(components=one))
     here = outcome.comparison.here
     assert outcome.p == hit.het_p < 1e-6
-    np.testing.assert_allclose(here[-2:], hit.panel[-2:], atol=0.1)
+    lines = [[(group.intercept, group.slope) for group in drawing.groups] for drawing in (here, hit.drawing)]
+    np.testing.assert_allclose(*lines, atol=0.1)
     assert np.array_equal(here.group[x > 0.6] == 0, falling[x > 0.6])
 
 

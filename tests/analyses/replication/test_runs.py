@@ -139,7 +139,7 @@ def test_each_row_has_its_own_pair_in_both_cohorts(results, second):
         np.testing.assert_array_equal(found.y, discovery.pair(gene, cpg)["expression"])
         np.testing.assert_array_equal(here.x, results.pair(IDS[gene], cpg)["methylation"])
     here = comparisons[finding(results, "TYPE").name].here
-    assert [here.labels[group].lower() for group in here.group] == list(results.phenotypes["Subtype"])
+    assert [here.groups[group].name.lower() for group in here.group] == list(results.phenotypes["Subtype"])
     assert read_origin(folder)["shared_samples"] == 0
 
 

@@ -10,14 +10,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from catcore.analyses import OUTPUTS
-from catcore.analyses.replication.panel import Comparison, Panel
-from catcore.analyses.replication.stored import ComparisonWriter
+from catcore.analyses.replication.stored import Comparison, comparison_columns, write_comparisons
 from catcore.base.ledger import balance
 from catcore.pipeline.config import resolve
 from catcore.pipeline.steps import write_page
 from catcore.results import format as files
 from catcore.results.columns import declared_schema
 from catcore.results.folder import ResultsFolder
+from catcore.views.plots.drawing import by_lines
 from tests.results.made_up import make_up
 
 
@@ -148,13 +148,11 @@ def _write_replication(run, folder, subtype):
     def panel(pair, n, scale):
         lines = scale * np.array([[8.0, 7.0], [-6.0, 1.0]])
         x, y, group = run.methylation[pair, :n], run.expression[pair, :n], run.membership[pair, :n]
-        return Panel(x, scale * y, group, ["Subgroup 0", "Subgroup 1"], *lines)
+        return by_lines(x, scale * y, group, ["Subgroup 0", "Subgroup 1"], *lines)
 
     n = len(run.samples)
     units = {"expression": "log2 TPM", "methylation": "beta"}
     origin = {"folder": "first/results", "n_samples": 60, "units": units, "shared_samples": 0}
-    with ResultsFolder(folder, OUTPUTS).create_hdf5(files.REPLICATION_VALUES) as file:
-        file.attrs["origin"] = json.dumps(origin)
-        writer = ComparisonWriter(file, [60, n])
-        writer.add([Comparison(panel(pair, 60, 2), panel(pair, n, 1)) for pair in hits["pair_id"][:-1]])
-        writer.order(np.append(np.arange(len(hits) - 1), -1))
+    comparisons = [Comparison(panel(pair, 60, 2), panel(pair, n, 1)) for pair in hits["pair_id"][:-1]]
+    places = [*range(len(comparisons)), -1]
+    write_comparisons(ResultsFolder(folder, OUTPUTS), origin, [comparison_columns(comparisons)], places)

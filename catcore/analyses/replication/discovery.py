@@ -39,10 +39,7 @@ def read_findings(discovery: ResultsFolder) -> pd.DataFrame:
         discovery_pair_id=ids,
         context=pd.Series([None] * len(hit_ids) + changes["context"].to_pylist(), dtype=object),
         discovery_q=np.concatenate([hits["hit_q"], changes["q"].to_numpy()]),
-        discovery_explained_by=[
-            *hits["explained_by"],
-            *changes.to_pandas().reindex(columns=["explained_by"])["explained_by"],
-        ],
+        discovery_explained_by=[*hits["explained_by"], *changes["explained_by"].to_pylist()],
     )
 
 

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from catcore.analyses.replication.panel import Comparison, Outcome, Panel
-from catcore.analyses.replication.subgroups import ONE_SLOPE, OPPOSITE
+from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Outcome
 from catcore.data.phenotypes import RARE_LEVELS
 from catcore.data.phenotypes.endpoints import spelling
 from catcore.data.phenotypes.names import words
 from catcore.data.phenotypes.selection import MIN_LEVEL_SIZE, MIN_SAMPLES
 from catcore.stats.interaction import Adjustment, level_lines, slope_test
-from catcore.stats.variable import SIDES, Variable, holds_numbers
+from catcore.stats.variable import Variable, holds_numbers
+from catcore.views.plots.drawing import Drawing, by_lines
 
 # Among the levels that both cohorts have, the discovery must still show a difference to look for.
-_LEAST_Z = 2.0
+_MIN_Z = 2.0
 
 
 class Direction(NamedTuple):
@@ -28,7 +28,7 @@ class Direction(NamedTuple):
     effect: float
 
 
-class Change(NamedTuple):
+class Discovered(NamedTuple):
     """A pair of the discovery, with each sample's level (NaN for none) and each level's line."""
 
     x: np.ndarray
@@ -40,12 +40,12 @@ class Change(NamedTuple):
 
 
 def replicate_changes(
-    changes: list[Change], x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
+    changes: list[Discovered], x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
 ) -> Iterator[Outcome | str]:
     """The one-sided test of each, or why there is none. `x` and `y` have a row for each."""
     test = slope_test(x, y, context, adjustment)
     lines = level_lines(x, y, context, adjustment)
-    labels = context.levels or SIDES
+    names = context.level_names
     groups = np.where(context.known, context.groups.argmax(axis=0), np.nan)
     for row, change in enumerate(changes):
         expected = direction(change.slopes, change.errors, context)
@@ -58,8 +58,8 @@ def replicate_changes(
             yield "no_slope"
             continue
         comparison = Comparison(
-            _panel(change.x, change.y, change.groups, labels, change.intercepts, change.slopes),
-            _panel(x[row], y[row], groups, labels, lines.intercepts[row], lines.slopes[row]),
+            _drawing(change.x, change.y, change.groups, names, change.intercepts, change.slopes),
+            _drawing(x[row], y[row], groups, names, lines.intercepts[row], lines.slopes[row]),
         )
         # The test allows for a curve and the lines do not. Both must point the discovery's way.
         fault = None if min(z, effect) > 0 else OPPOSITE if max(z, effect) < 0 else ONE_SLOPE
@@ -67,16 +67,16 @@ def replicate_changes(
         yield Outcome(p, int(test.n[row]), effect, expected.effect, comparison, fault, context.name)
 
 
-def _panel(
+def _drawing(
     x: np.ndarray,
     y: np.ndarray,
     groups: np.ndarray,
-    labels: list[str],
+    names: list[str],
     intercepts: np.ndarray,
     slopes: np.ndarray,
-) -> Panel:
+) -> Drawing:
     group = np.where(np.isnan(x + groups), -1, groups).astype(np.int8)
-    return Panel(x, y, group, labels, intercepts, slopes)
+    return by_lines(x, y, group, names, intercepts, slopes)
 
 
 def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Variable | str:
@@ -123,7 +123,7 @@ def direction(slopes: np.ndarray, errors: np.ndarray, context: Variable) -> Dire
     level, shared = int(np.nanargmax(np.abs(z))), context.groups.any(axis=1)
     if (np.isfinite(z) & ~shared).any():
         gaps, z = against_the_rest(np.where(shared, slopes, np.nan), errors)
-        if not abs(z[level]) >= _LEAST_Z:
+        if not abs(z[level]) >= _MIN_Z:
             return None
     return Direction(level, float(np.sign(gaps[level])), abs(gaps[level]))
 
