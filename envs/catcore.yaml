@@ -9,7 +9,7 @@ dependencies:
   - jinja2 >=3.1
   - jsonschema >=4.18
   - matplotlib-base >=3.8.4
-  - numba >=0.61
+  - numba >=0.61,<0.69
   - numpy >=2.0
   - openpyxl >=3.1
   - pandas >=2.2.2

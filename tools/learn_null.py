@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.command import parse
 from benchmarks.simulators.permuted_pairs import Permuted, permute, simulate_pair
 from catcore.stats.mixture.features import FEATURES
-from catcore.stats.mixture.null import LEVELS, NETWORK_FILE, Network
+from catcore.stats.mixture.p_value import LEVELS, NETWORK_FILE, Network
 
 HIDDEN = (24, 16)
 EPOCHS, BATCH, RATE, DECAY = 60, 128, 0.01, 2e-5

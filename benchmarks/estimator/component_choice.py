@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from benchmarks.command import parse
 from benchmarks.simulators.shapes import WIDE
-from catcore.estimator.api import fit_frugally
+from catcore.estimator.api import fit_for_screen
 
 Departure = Callable[[Generator, np.ndarray], np.ndarray]
 
@@ -59,7 +59,7 @@ def choice_shares(case: str, n: int, draws: int, seed: int) -> np.ndarray:
     for number in range(draws):
         x = distributions[number % len(distributions)](rng, n)
         y = rng.uniform(-8, 8) * x + CASES[case](rng, x)
-        chosen.append(fit_frugally(x, y, 3, "fast-cat", number).k)
+        chosen.append(fit_for_screen(x, y, 3, "fast-cat", number).k)
     return np.bincount(chosen, minlength=4)[1:] / draws
 
 

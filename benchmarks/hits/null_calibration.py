@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.command import parse
 from benchmarks.hits.real_cohorts import fitted_values, screened
 from benchmarks.simulators.permuted_pairs import Permuted, permute
-from catcore.stats.mixture.null import chance_above, stored_network
+from catcore.stats.mixture.p_value import chance_above, stored_network
 
 COHORTS = ("brca", "lusc", "lihc", "laml")
 LEVELS = (0.1, 0.01, 0.001, 0.0001)

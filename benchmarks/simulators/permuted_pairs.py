@@ -9,8 +9,8 @@ from benchmarks.simulators.shapes import HARDER, METHYLATION, NULL_SHAPES, subgr
 from catcore.base.compiled.random import new_stream
 from catcore.stats.floor import find_floor
 from catcore.stats.mixture.features import observe, permuted_statistics
-from catcore.stats.mixture.frame import build_frame
-from catcore.stats.mixture.models import Fitted
+from catcore.stats.mixture.models import ModelFits
+from catcore.stats.mixture.scaled_pair import scale_pair
 from catcore.stats.mixture.verdict import under_common_slope
 
 MIN_SAMPLES, MAX_SAMPLES = 30, 2500
@@ -64,8 +64,8 @@ def permute(pairs: list[tuple[np.ndarray, np.ndarray]], permutations: int, seed:
     features, statistics, stream = [], [], new_stream(seed)
     for x, y in pairs:
         floor = find_floor(y)
-        if y.min() < y.max() and (frame := build_frame(x, y + floor.headroom, floor.samples)):
-            pair = under_common_slope(Fitted(frame))
+        if y.min() < y.max() and (scaled := scale_pair(x, y + floor.headroom, floor.samples)):
+            pair = under_common_slope(ModelFits(scaled))
             observed = observe(pair)
             features.append(observed.features)
             statistics.append(permuted_statistics(pair, observed.noise, stream, permutations))

@@ -35,7 +35,9 @@ HOT = {
     "estimator.score.student_step": 3,
     "estimator.score._score_law": 1,
     "stats.mixture.statistic.em": 2,
-    "stats.mixture.likelihood.log_posterior": 5,
+    "stats.mixture.likelihood.log_posterior": 4,
+    "stats.mixture.likelihood._predict": 3,
+    "stats.mixture.likelihood._add_term_gradients": 1,
     "stats.mixture.likelihood._add_soft_floor": 1,
 }
 

@@ -15,7 +15,7 @@ from catcore.estimator.arguments import read_numbers, read_whole_number
 from catcore.results.labels import PATTERNS, describe_status, pair_title
 from catcore.stats.covariates import covariate_design
 from catcore.stats.imputed_constants import without_spikes
-from catcore.stats.mixture.analyse import FEWEST_SAMPLES, analyse_pair, obstacle
+from catcore.stats.mixture.analyse import MIN_SAMPLES, analyse_pair, obstacle
 from catcore.stats.mixture.block import Model
 from catcore.stats.mixture.patterns import assign_patterns
 
@@ -167,11 +167,11 @@ def analyse(x: ArrayLike, y: ArrayLike, covariates: Any = None, seed: int = 0) -
     n_filled = int((given.notna() & (given != np.column_stack([x, y]))).to_numpy().sum())
     design = covariate_design(table, list(table.columns))
     used = np.isfinite(x) & np.isfinite(y) & (True if design is None else ~np.isnan(design).any(axis=1))
-    model = Model(min_samples=FEWEST_SAMPLES)
+    model = Model(min_samples=MIN_SAMPLES)
     if status := obstacle(x[used], y[used], model):
         raise FitError(
             f"The pair cannot be fitted: {describe_status(status)}. {used.sum()} samples are complete, "
-            f"and it needs at least {FEWEST_SAMPLES} whose values vary."
+            f"and it needs at least {MIN_SAMPLES} whose values vary."
         )
     seed = read_whole_number(seed, "seed")
     fit, fitted_y, errors, columns = analyse_pair(

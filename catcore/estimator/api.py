@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from catcore.estimator.arguments import read_columns, read_component_counts, read_whole_number
 from catcore.estimator.comparators import COMPARATORS, TRIMMING_METHODS, fit_comparator
-from catcore.estimator.driver import fit_mixture
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data
+from catcore.estimator.multistart import fit_mixture
 from catcore.estimator.result import Fit, FitError
 from catcore.estimator.settings import DEFAULTS, Settings
 from catcore.estimator.standardise import restore, standardise
@@ -20,7 +20,7 @@ METHODS = (*SCREEN_METHODS, *COMPARATORS)
 _DEFAULT_TRIM = 0.05
 # What a weight or a sigma counts for in the BIC of CAT, whose score already charges them through their prior.
 _SHRUNK_PARAMETER = 0.25
-_EARNED = 0.75  # of its price in the BIC, by the last component, for a screen to try another
+_MIN_EARNED = 0.75  # of its price in the BIC, by the last component, for a screen to try another
 
 
 class _Request(NamedTuple):
@@ -29,10 +29,10 @@ class _Request(NamedTuple):
     settings: Settings
     trim: float
     seed: int
-    frugal: bool
+    stop_early: bool  # on a third component that has no prospect
 
 
-class _Candidate(NamedTuple):
+class _Solution(NamedTuple):
     """The fit for one number of components, in standardised units."""
 
     mixture: np.ndarray
@@ -65,23 +65,35 @@ def fit(
         starts: Random starts for each component; 10 by default.
         trim: The share of samples that tle and cwm trim; 0.05 by default.
 
+    Returns:
+        The `Fit` with the lowest BIC.
+
     Raises:
         FitError: A ValueError, for unusable data or arguments.
+
+    Example:
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(200)
+        >>> y = np.where(np.arange(200) < 80, 5, -3) * x + rng.normal(0, 0.3, 200)
+        >>> fit(x, y).slopes.round().tolist()
+        [[-3.0], [5.0]]
     """
     settings, trim = _read_options(method, starts, trim)
     counts = read_component_counts(k)
     seed = read_whole_number(seed, "seed") % 2**64
-    return _choose(*read_columns(x, y), _Request(counts, method, settings, trim, seed, frugal=False))
+    return _choose(*read_columns(x, y), _Request(counts, method, settings, trim, seed, stop_early=False))
 
 
-def fit_frugally(x: np.ndarray, y: np.ndarray, k_max: int, method: str, seed: int) -> Fit:
+def fit_for_screen(x: np.ndarray, y: np.ndarray, k_max: int, method: str, seed: int) -> Fit:
     """`fit` for a screen, on finite columns, with little work on a third component that has no prospect."""
-    request = _Request(list(range(1, k_max + 1)), method, DEFAULTS[method], 0.0, seed % 2**64, frugal=True)
+    request = _Request(
+        list(range(1, k_max + 1)), method, DEFAULTS[method], 0.0, seed % 2**64, stop_early=True
+    )
     return _choose(np.array([x, y]), np.ones(len(y), dtype=bool), request)
 
 
 def _choose(columns: np.ndarray, used: np.ndarray, request: _Request) -> Fit:
-    counts, method, settings, trim, seed, frugal = request
+    counts, method, settings, trim, seed, stop_early = request
     p, n = columns.shape[0] - 1, columns.shape[1]
     least_size = 2 * (p + 2)
     if n < counts[0] * least_size:
@@ -92,22 +104,22 @@ def _choose(columns: np.ndarray, used: np.ndarray, request: _Request) -> Fit:
     compiled = method in DEFAULTS
     data, units = standardise(columns, robust=compiled and settings.robust, general=not compiled)
     bic = dict.fromkeys(counts, math.inf)
-    candidates: dict[int, _Candidate] = {}
+    solutions: dict[int, _Solution] = {}
     for count in counts:
-        goal = _goal(list(candidates.values()), settings) if frugal and count > 2 else -math.inf
+        goal = _goal(list(solutions.values()), settings) if stop_early and count > 2 else -math.inf
         if n < count * least_size or goal == math.inf:
             break
-        candidates[count] = (
+        solutions[count] = (
             _fit_compiled(data, count, settings, seed, goal)
             if compiled
-            else _Candidate(*fit_comparator(data, count, method, trim, settings.starts, seed))
+            else _Solution(*fit_comparator(data, count, method, trim, settings.starts, seed))
         )
-        bic[count] = _bic(candidates[count], units.scales[-1])
+        bic[count] = _bic(solutions[count], units.scales[-1])
     best = min(bic, key=bic.__getitem__)
     if bic[best] == math.inf:
         raise FitError(f"{method} found no usable fit. Try fewer components or more starts.")
 
-    chosen = candidates[best]
+    chosen = solutions[best]
     mixture, posterior, labels = restore(chosen.mixture, units, columns)
     if chosen.posterior is not None:
         posterior, labels = chosen.posterior, chosen.posterior.argmax(axis=1)
@@ -144,25 +156,25 @@ def _read_options(method: str, starts: int | None, trim: float | None) -> tuple[
     return settings, trim
 
 
-def _goal(fewer: list[_Candidate], settings: Settings) -> float:
+def _goal(fewer: list[_Solution], settings: Settings) -> float:
     """The log likelihood with which one more component would win; infinite if it is not worth a try."""
     before, last = fewer[-2:]
     price = (last.parameters - before.parameters) * math.log(last.n_scored) / 2
-    if last.log_likelihood - before.log_likelihood < _EARNED * price:
+    if last.log_likelihood - before.log_likelihood < _MIN_EARNED * price:
         return math.inf
     goals = (fit.log_likelihood + more * price for more, fit in enumerate(reversed(fewer), start=1))
     return max(goals) if settings.robust else -math.inf
 
 
-def _fit_compiled(data: Data, k: int, settings: Settings, seed: int, goal: float) -> _Candidate:
+def _fit_compiled(data: Data, k: int, settings: Settings, seed: int, goal: float) -> _Solution:
     mixture, kept, score, converged = fit_mixture(data, k, settings, np.uint64(seed), goal)
     parameters = k * (data.p + 1) + (2 * k - 1) * (_SHRUNK_PARAMETER if settings.robust else 1.0)
-    return _Candidate(mixture, kept, converged, score, data.n_core, parameters)
+    return _Solution(mixture, kept, converged, score, data.n_core, parameters)
 
 
-def _bic(candidate: _Candidate, y_scale: float) -> float:
-    log_likelihood = candidate.log_likelihood - candidate.n_scored * math.log(y_scale)
-    bic = -2.0 * log_likelihood + candidate.parameters * math.log(candidate.n_scored)
+def _bic(solution: _Solution, y_scale: float) -> float:
+    log_likelihood = solution.log_likelihood - solution.n_scored * math.log(y_scale)
+    bic = -2.0 * log_likelihood + solution.parameters * math.log(solution.n_scored)
     return bic if math.isfinite(bic) else math.inf
 
 

@@ -1,4 +1,4 @@
-"""The arrays and tuples that the numba kernels pass to each other.
+"""The arrays and tuples that the kernels pass to each other.
 
 A line is a float64 vector: the intercept, then the slopes. A mixture is a float64 table with one row a
 component: its weight, its sigma, then its line. Both are in standardised units.
@@ -33,7 +33,7 @@ class Work(NamedTuple):
 
     residuals: np.ndarray  # (k, width)
     posterior: np.ndarray  # (k, width)
-    pull: np.ndarray  # (k, width): a sample's weight in a component's least squares
+    case_weights: np.ndarray  # (k, width): a sample's weight in a component's least squares
     total: np.ndarray  # each sample's summed density in an E-step; between them, trial residuals
     peak: np.ndarray  # each sample's highest log density
     labels: np.ndarray  # as floats, to share a vector width with the other columns

@@ -1,4 +1,4 @@
-"""Remote samples: small groups cut off from the rest, which could bend a line at no cost to its fit.
+"""High-leverage ("remote") samples: small groups cut off from the rest, which could bend a line.
 
 They have no vote while the lines are found. Afterwards each is an outlier unless its line bears it out.
 """
@@ -38,15 +38,15 @@ def project(table: np.ndarray, n: int) -> np.ndarray:
 
 @kernel
 def mark_core(projections: np.ndarray, ordered: np.ndarray, core: np.ndarray) -> int:
-    """Clear `core` for each handful of samples that a gap cuts off from an end of a projection.
+    """Clear `core` for each small group of samples that a gap cuts off from an end of a projection.
 
     `ordered` holds the projections sorted. Returns the number of core samples.
     """
     n = projections.shape[1]
-    handful = min(max(n // 20, 10), n // 10)
+    max_remote = min(max(n // 20, 10), n // 10)
     for direction in range(projections.shape[0]):
         values = ordered[direction]
-        first, last = handful, n - 1 - handful
+        first, last = max_remote, n - 1 - max_remote
         while first > 0 and values[first] - values[first - 1] <= _GAP:
             first -= 1
         while last < n - 1 and values[last + 1] - values[last] <= _GAP:

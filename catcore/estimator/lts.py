@@ -1,4 +1,7 @@
-"""Reweighted least trimmed squares on the members of one component: the paper's RLM."""
+"""Reweighted least trimmed squares on the members of one component: the paper's RLM.
+
+The search is FAST-LTS (Rousseeuw and Van Driessen, 2006): concentration steps from a few starts.
+"""
 
 import math
 

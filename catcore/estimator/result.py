@@ -29,6 +29,14 @@ class Fit:
         posterior: (rows, k) The probability of each component; NaN for a row that was left out.
         n: The number of rows used.
         converged: False if the method stopped at its limit of iterations.
+
+    Example:
+        >>> import catcore
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(100)
+        >>> fit = catcore.fit(x, 2 * x + rng.normal(0, 0.1, 100))
+        >>> fit.k, fit.slopes.shape, fit.posterior.shape
+        (1, (1, 1), (100, 1))
     """
 
     method: str

@@ -72,7 +72,11 @@ def _student_step(data: Data, mixture: np.ndarray, noise: Noise, df: int, work: 
     constant = _student_height(df) * (1.0 - noise.flat_share)
     least = real(1e-15 if df == 1 else 3e-8 if df == 3 else 2e-4 if df == 7 else 0.12)
     for component in range(mixture.shape[0]):
-        residuals, bases, sigma = work.residuals[component], work.pull[component], mixture[component, SIGMA]
+        residuals, bases, sigma = (
+            work.residuals[component],
+            work.case_weights[component],
+            mixture[component, SIGMA],
+        )
         compute_residuals(x, data.y, mixture[component, LINE:], residuals)
         height = real(constant * mixture[component, WEIGHT] / sigma)
         curvature = real(1.0 / (df * sigma * sigma))
@@ -89,22 +93,25 @@ def _student_step(data: Data, mixture: np.ndarray, noise: Noise, df: int, work: 
     for i in range(total.size):
         total[i] = core[i] / total[i]
     for component in range(mixture.shape[0]):
-        residuals, pull, size = work.residuals[component], work.pull[component], real(0.0)
+        residuals, case_weights, size = work.residuals[component], work.case_weights[component], real(0.0)
         height = constant * mixture[component, WEIGHT] / mixture[component, SIGMA]
         gain = real(height * (df + 1.0) / df)
         for i in range(total.size):
-            share = _power(pull[i], df, least) * total[i]
+            share = _power(case_weights[i], df, least) * total[i]
             size += share
-            pull[i] *= gain * share
+            case_weights[i] *= gain * share
         work.sizes[component] = height * size + 1e-9
         if job & LINES:
-            squares = least_squares(x, pull, residuals, mixture[component, LINE:], work.gram)
+            squares = least_squares(x, case_weights, residuals, mixture[component, LINE:], work.gram)
             work.variances[component] = squares / work.sizes[component]
         else:
             weight = squares = real(0.0)
             for i in range(total.size):
-                weight, squares = weight + pull[i], squares + pull[i] * residuals[i] * residuals[i]
-            # Dividing by the pull, not the size, has the same fixed point and gets there sooner.
+                weight, squares = (
+                    weight + case_weights[i],
+                    squares + case_weights[i] * residuals[i] * residuals[i],
+                )
+            # Dividing by the case weights, not the size, has the same fixed point and gets there sooner.
             work.variances[component] = squares / (weight + 1e-9)
     return np.float64(log_likelihood)
 

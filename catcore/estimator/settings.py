@@ -1,4 +1,4 @@
-"""What differs between the compiled methods, or can be set. The numba kernels receive it as one tuple."""
+"""What differs between the compiled methods, or can be set. The kernels receive it as one tuple."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,9 @@ class Settings(NamedTuple):
     algorithm: int = FAST_CAT
     robust: bool = True
 
-    # The race among starts
+    # The random starts
     starts: int = 10  # for each component
-    heat_iterations: int = 6
+    start_iterations: int = 6  # of EM, in each round of pruning them
     finalists: int = 2
 
     # Rounds of the algorithm

@@ -19,15 +19,15 @@ _EMPTY = 1e-9  # the size of a component with no members, so that its weight has
 def e_step(data: Data, mixture: np.ndarray, used: np.ndarray, work: Work) -> float:
     """Posterior probabilities under normal noise. Returns the log likelihood of the `used` samples.
 
-    Unused samples get a posterior of 0. For the C-step, `work.pull` keeps each log(weight * density) and
-    `work.peak` each sample's highest.
+    Unused samples get a posterior of 0. For the C-step, `work.case_weights` keeps each
+    log(weight * density), and `work.peak` each sample's highest.
     """
     real = data.y.dtype.type
     peak, total = work.peak, work.total
     for i in range(peak.size):
         peak[i], total[i] = -np.inf, 0.0
     for component in range(mixture.shape[0]):
-        residuals, log_density = work.residuals[component], work.pull[component]
+        residuals, log_density = work.residuals[component], work.case_weights[component]
         compute_residuals(data.x, data.y, mixture[component, LINE:], residuals)
         sigma = mixture[component, SIGMA]
         height = real(math.log(mixture[component, WEIGHT] / sigma) - _LOG_ROOT_TWO_PI)
@@ -37,7 +37,7 @@ def e_step(data: Data, mixture: np.ndarray, used: np.ndarray, work: Work) -> flo
             log_density[i] = value
             peak[i] = value if value > peak[i] else peak[i]
     for component in range(mixture.shape[0]):
-        log_density, posterior = work.pull[component], work.posterior[component]
+        log_density, posterior = work.case_weights[component], work.posterior[component]
         for i in range(peak.size):
             density = fast_exp(np.float32(log_density[i] - peak[i]))
             posterior[i] = density
@@ -58,8 +58,8 @@ def c_step(work: Work) -> None:
     """Assign each sample, used or not, to its most probable component under the last E-step."""
     real = work.peak.dtype.type
     labels, peak = work.labels, work.peak
-    for component in range(work.pull.shape[0] - 1, -1, -1):
-        log_density, label = work.pull[component], real(component)
+    for component in range(work.case_weights.shape[0] - 1, -1, -1):
+        log_density, label = work.case_weights[component], real(component)
         for i in range(labels.size):
             old = labels[i]
             labels[i] = label if log_density[i] >= peak[i] else old
@@ -77,11 +77,11 @@ def select_members(data: Data, work: Work, component: int) -> float:
 
 
 @kernel_step
-def m_step(data: Data, mixture: np.ndarray, pull: np.ndarray, work: Work, settings: Settings) -> None:
-    """Least squares for each component, weighted by `pull`, with `work.posterior` as the memberships."""
+def m_step(data: Data, mixture: np.ndarray, case_weights: np.ndarray, work: Work, settings: Settings) -> None:
+    """Weighted least squares for each component, with `work.posterior` as the memberships."""
     for component in range(mixture.shape[0]):
         line = mixture[component, LINE:]
-        squares = least_squares(data.x, pull[component], work.residuals[component], line, work.gram)
+        squares = least_squares(data.x, case_weights[component], work.residuals[component], line, work.gram)
         work.sizes[component] = add_up(work.posterior[component]) + _EMPTY
         work.variances[component] = squares / work.sizes[component]
     set_weights_and_sigmas(data, mixture, work, settings)

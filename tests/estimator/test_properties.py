@@ -7,8 +7,8 @@ from scipy.stats import norm
 import catcore
 from benchmarks.simulators.paper_designs import Cell, draw
 from catcore.estimator.api import METHODS
-from catcore.estimator.driver import fit_mixture
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT
+from catcore.estimator.multistart import fit_mixture
 from catcore.estimator.settings import DEFAULTS
 from catcore.estimator.standardise import restore, standardise
 from tests.estimator.examples import lines_of, two_lines
@@ -56,7 +56,7 @@ def test_the_float32_path_agrees_with_the_general_path(method):
 def iterates(method, seed, limit, rounds):
     """The standardised data, and the fit after each number of rounds from one raw start."""
     sample = draw(Cell(True, 2, 200, "t3"), np.random.default_rng(seed))
-    settings = DEFAULTS[method]._replace(starts=1, finalists=1, heat_iterations=1)
+    settings = DEFAULTS[method]._replace(starts=1, finalists=1, start_iterations=1)
     data, _ = standardise(np.vstack([sample.x.T, sample.y]), robust=False, general=True)
     limits = (settings._replace(**{limit: count}) for count in range(1, rounds + 1))
     return data, [fit_mixture(data, 3, each, np.uint64(seed), -np.inf) for each in limits]

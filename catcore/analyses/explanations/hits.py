@@ -26,7 +26,6 @@ from catcore.analyses.explanations.candidates import (
     TRACE,
     CandidateTerms,
 )
-from catcore.analyses.explanations.mixture import Free, Rows, fit
 from catcore.analyses.explanations.terms import (
     CURVE,
     N_TERMS,
@@ -41,6 +40,7 @@ from catcore.analyses.explanations.terms import (
 )
 from catcore.stats.floor import find_floor
 from catcore.stats.interaction import Adjustment, slope_test
+from catcore.stats.mixture.regressions import Free, Rows, fit
 from catcore.stats.variable import Variable
 
 MAX_CANDIDATES_PER_HIT = 3

@@ -16,9 +16,9 @@ from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison,
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.stats.floor import find_floor
-from catcore.stats.mixture import competing_models as rivals
-from catcore.stats.mixture.frame import RESIDUAL, ROWS, X, build_frame
-from catcore.stats.mixture.permutation import PROMISING
+from catcore.stats.mixture import competing_models
+from catcore.stats.mixture.p_value import PROMISING
+from catcore.stats.mixture.scaled_pair import RESIDUAL, ROWS, X, scale_pair
 from catcore.stats.mixture.verdict import first_test
 from catcore.views.plots.drawing import Drawing, by_lines
 
@@ -136,15 +136,17 @@ def with_two_lines(pair: FittedPair) -> FittedPair | None:
     reported, used = pair.drawing, pair.drawing.group >= 0
     x, y = reported.x[used].astype(float), reported.y[used].astype(float)
     floor = find_floor(pair.measured[used])
-    if (frame := build_frame(x, y + floor.headroom, floor.samples)) is None:
+    if (scaled := scale_pair(x, y + floor.headroom, floor.samples)) is None:
         return None
-    tested = first_test(frame, seed=0)  # only its p is random, and that is not used
+    tested = first_test(scaled, seed=0)  # only its p is random, and that is not used
     tested.fitted.start_subgroups(tested.observed.lines)
-    margin, lines = rivals.lead_of_two(tested.fitted, rivals.best_rival_score(tested.fitted))
-    if not np.isfinite(margin) or lines.has_floor_band(frame):
+    margin, lines = competing_models.lead_of_two(
+        tested.fitted, competing_models.best_competitor_score(tested.fitted)
+    )
+    if not np.isfinite(margin) or lines.has_floor_band(scaled):
         return None
 
-    units, table = frame.units, np.ones((ROWS, len(x)))
+    units, table = scaled.units, np.ones((ROWS, len(x)))
     table[X] = (x - units.x_centre) / units.x_scale
     table[RESIDUAL] = (y - units.level - units.slope * table[X]) / units.scale
     order = np.argsort(lines.slopes[:, 0])

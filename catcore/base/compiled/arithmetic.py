@@ -1,4 +1,4 @@
-"""float32 `exp` and `log` as plain arithmetic: numba's own are scalar calls that stop a loop vectorising."""
+"""float32 functions as plain arithmetic: numba's `exp` and `log` are calls that stop a loop vectorising."""
 
 import numpy as np
 
@@ -34,3 +34,23 @@ def fast_log(value: np.float32) -> np.float32:
     square = ratio * ratio
     series = ((f32(2 / 7) * square + f32(2 / 5)) * square + f32(2 / 3)) * square + f32(2.0)
     return ratio * series + f32(exponent) * f32(0.693147181)
+
+
+@kernel_inline
+def logistic(log_odds: np.float32) -> np.float32:
+    return f32(1.0) / (f32(1.0) + fast_exp(-log_odds))
+
+
+@kernel_inline
+def normal_pdf(z: np.float32) -> np.float32:
+    return f32(0.39894228) * fast_exp(f32(-0.5) * z * z)
+
+
+@kernel_inline
+def normal_cdf(z: np.float32) -> np.float32:
+    """To an absolute error of 1e-6 (Abramowitz and Stegun 26.2.17)."""
+    t = f32(1.0) / (f32(1.0) + f32(0.2316419) * abs(z))
+    series = f32(1.330274429) * t - f32(1.821255978)
+    series = ((series * t + f32(1.781477937)) * t - f32(0.356563782)) * t + f32(0.319381530)
+    tail = normal_pdf(z) * series * t
+    return tail if z < f32(0.0) else f32(1.0) - tail

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -20,6 +21,9 @@ from numba.core.serialize import dumps
 from catcore.base.atomic import atomic_path
 from catcore.base.compiled.roots import cache_roots
 from catcore.base.locking import locked
+
+_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^(?:from (catcore[\w.]*) import (\([^)]*\)|.*)|import (catcore[\w.]*))", re.MULTILINE)
 
 
 def _digest(*parts: bytes) -> str:
@@ -45,18 +49,35 @@ def machine_folder() -> Path | None:
 
 
 @cache
-def package_folder(package: Path) -> Path | None:
-    """The cache folder for the kernels of one source folder.
+def _read_module(module: str) -> tuple[bytes, list[str]]:
+    """A module's source, and the names that it imports from this package; nothing if it is no module."""
+    stem = _PACKAGE.parent.joinpath(*module.split("."))
+    file = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    source = file.read_bytes() if file.is_file() else b""
+    imported = []
+    for parent, names, whole in _IMPORT.findall(source.decode()):
+        imported += [whole or parent, *(f"{parent}.{name}" for name in re.findall(r"\b[a-z_]\w*", names))]
+    return source, imported
 
-    numba misses an edit to a callee in another file, so the name hashes every kernel source that
-    the folder's kernels may call: its own and those beside this file.
+
+def sources_within_reach(module: str) -> dict[str, bytes]:
+    """The source of a module and of all that it imports, directly or not: whatever its kernels can use."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name], imported = _read_module(name)
+            waiting += imported if name != __name__ else []  # files and locks are no part of any kernel
+    return {name: source for name, source in sorted(sources.items()) if source}
+
+
+@cache
+def module_folder(module: str) -> Path | None:
+    """The cache folder for the kernels of one module.
+
+    numba misses an edit to a function or constant in another file, so the name hashes all within reach.
     """
     root = machine_folder()
-    if root is None:
-        return None
-    files = [*sorted(package.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
-    sources = [text for file in files if b"@kernel" in (text := file.read_bytes()) or b"numba" in text]
-    return root / f"{package.name}-{_digest(*sources)}"
+    return root and root / f"{module}-{_digest(*sources_within_reach(module).values())}"
 
 
 class KernelCache(NullCache):
@@ -66,7 +87,7 @@ class KernelCache(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._folder, self._name = folder, f"{function.__module__}.{function.__qualname__}"
+        self._folder, self._name = folder, function.__qualname__
 
     def _path(self, signature: Any) -> Path:
         return self._folder / f"{self._name}-{_digest(str(signature).encode())}"
@@ -89,13 +110,13 @@ class KernelCache(NullCache):
 
 
 @contextmanager
-def compile_lock(purpose: str, package: Path) -> Iterator[None]:
-    """Hold while first calling the kernels of `package`, so that one job compiles them and not all.
+def compile_lock(module: str, purpose: str = "") -> Iterator[None]:
+    """Hold while first calling the kernels that `module` imports, so that one job compiles them and not all.
 
     Once a job has got through for this `purpose`, the others only load, and need not queue.
     """
-    folder = package_folder(package)
-    if folder is None or (marker := folder / f"ready-{_digest(purpose.encode())}").exists():
+    folder = module_folder(module)
+    if folder is None or (marker := folder / f"ready-{purpose}").exists():
         yield
         return
     with ExitStack() as stack:

@@ -1,15 +1,13 @@
 """The one place that sets numba's options."""
 
-import inspect
 from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.registry import CPUDispatcher
 
-from catcore.base.compiled.cache import KernelCache, package_folder
+from catcore.base.compiled.cache import KernelCache, module_folder
 from catcore.base.compiled.pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,10 +23,10 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It may call steps of its own folder and of this one."""
+    """Compile a function that Python calls. It is cached on disk, and may call any step."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     own = function.__module__.startswith("catcore.")  # the cache cannot tell when another's steps change
-    if own and (folder := package_folder(Path(inspect.getfile(function)).parent)):
+    if own and (folder := module_folder(function.__module__)):
         dispatcher._cache = KernelCache(function, folder)
     return cast(Function, dispatcher)
 

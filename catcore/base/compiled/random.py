@@ -26,9 +26,3 @@ def next_bits(stream: np.ndarray) -> np.uint64:
 def next_below(stream: np.ndarray, bound: int) -> np.int64:
     """An integer from 0 to bound - 1, for a bound far below 2**32."""
     return np.int64(((next_bits(stream) >> u64(32)) * u64(bound)) >> u64(32))
-
-
-@kernel_inline
-def next_uniform(stream: np.ndarray) -> np.float64:
-    """A number in [0, 1)."""
-    return np.float64(next_bits(stream) >> u64(11)) * 2.0**-53

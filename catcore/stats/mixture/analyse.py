@@ -8,23 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
-from catcore.estimator.api import fit_frugally
+from catcore.estimator.api import fit_for_screen
 from catcore.stats.covariates import adjust, span
 from catcore.stats.floor import find_floor
 from catcore.stats.mixture import effects
 from catcore.stats.mixture.block import COMPONENT_COLUMNS, Model, PairBlock, empty_block
 from catcore.stats.mixture.censored import fit_censored
-from catcore.stats.mixture.covariance import slope_covariance
-from catcore.stats.mixture.frame import build_frame
-from catcore.stats.mixture.samples import store_samples
+from catcore.stats.mixture.scaled_pair import scale_pair
 from catcore.stats.mixture.verdict import first_test, judge, untestable
 
 log = logging.getLogger(__name__)
 
-FEWEST_SAMPLES = 10  # whatever the settings: the test's models have up to 15 parameters
-LEAST_Z = 2.0  # standard errors between the reported slopes of a hit
-_VALUES_ABREAST = 32_000
+MIN_SAMPLES = 10  # whatever the settings: the test's models have up to 15 parameters
+MIN_Z = 2.0  # standard errors between the reported slopes of a hit
+_INTERLEAVED_VALUES = 32_000
 
 
 class Outcome(NamedTuple):
@@ -53,17 +52,17 @@ def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Mod
     block.pairs["n"][:] = usable.sum(axis=1)
     components: list[tuple[Any, ...]] = []
     x, y, complete = np.asarray(x, float, "C"), np.asarray(y, float, "C"), usable.all(axis=1)
-    abreast = max(1, _VALUES_ABREAST // x.shape[1])
-    for first in range(0, len(x), abreast):
+    batch = max(1, _INTERLEAVED_VALUES // x.shape[1])
+    for first in range(0, len(x), batch):
         running = {}
-        for row, used in enumerate(usable[first : first + abreast], start=first):
+        for row, used in enumerate(usable[first : first + batch], start=first):
             pair_x, pair_y = (x[row], y[row]) if complete[row] else (x[row][used], y[row][used])
             if status := obstacle(pair_x, pair_y, model):
                 block.pairs["status"][row] = status
                 continue
             covariates = None if model.covariates is None else model.covariates[used]
             running[row] = _steps(pair_x, pair_y, covariates, int(seeds[row]), model)
-        for row, outcome in sorted(_in_step(running).items()):
+        for row, outcome in sorted(_interleave(running).items()):
             if isinstance(outcome, Exception):  # one bad pair never stops a run
                 log.warning("The pair with seed %d could not be fitted: %s", seeds[row], outcome)
                 block.pairs["status"][row] = "fit_failed"
@@ -75,7 +74,8 @@ def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Mod
 
 
 def obstacle(x: np.ndarray, y: np.ndarray, model: Model) -> str | None:
-    if len(x) < max(model.min_samples, FEWEST_SAMPLES):
+    """The status of a pair that cannot be fitted; None if it can."""
+    if len(x) < max(model.min_samples, MIN_SAMPLES):
         return "too_few_samples"
     if x[0] == x[-1] and x.min() == x.max():
         return "constant_methylation"
@@ -88,13 +88,13 @@ def analyse_pair(
     x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model
 ) -> Outcome:
     """One pair with no missing value and no `obstacle`."""
-    (outcome,) = _in_step({0: _steps(x, y, covariates, seed, model)}).values()
+    (outcome,) = _interleave({0: _steps(x, y, covariates, seed, model)}).values()
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
-def _in_step(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
+def _interleave(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
     """Takes all pairs through a step before the next, so that its code stays in the processor's cache."""
     ended: dict[int, Outcome | Exception] = {}
     while len(ended) < len(running):
@@ -110,6 +110,7 @@ def _in_step(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
 
 
 def _steps(x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model) -> Steps:
+    """The analysis of one pair. Each `yield` ends a step, for `_interleave`."""
     floor = find_floor(y)  # before adjustment breaks the ties
     basis = None if covariates is None else span(covariates)
     line = effects.ols(x, y, basis)
@@ -117,24 +118,24 @@ def _steps(x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: in
         y = adjust(x, y, basis)
     yield
     limits = y + floor.headroom
-    frame = build_frame(x, limits, floor.samples)
+    pair = scale_pair(x, limits, floor.samples)
     yield
-    tested = None if frame is None else first_test(frame, seed)
+    tested = None if pair is None else first_test(pair, seed)
     yield
-    if tested is not None and tested.fitted.frame.n_censored:
+    if tested is not None and tested.fitted.pair.n_censored:
         censored = floor.samples
         fit = fit_censored(x, limits, censored, tested, model, seed)
     else:
         limits, censored = y, np.zeros(len(y), dtype=bool)
-        fit = fit_frugally(x, y, model.k_max, model.method, seed)
+        fit = fit_for_screen(x, y, model.k_max, model.method, seed)
     yield
-    covariance = slope_covariance(x, limits, censored, fit)
+    covariance = effects.slope_covariance(x, limits, censored, fit)
     difference, difference_se = effects.slope_difference(fit, covariance)
     yield
     if tested is None:
         verdict = untestable(bool(floor.samples.any()))
     else:
-        verdict = judge(tested, fit.posterior, difference > LEAST_Z * difference_se)
+        verdict = judge(tested, fit.posterior, difference > MIN_Z * difference_se)
     yield
     columns = {
         "k": fit.k,
@@ -163,3 +164,29 @@ def _store(block: PairBlock, row: int, used: np.ndarray, outcome: Outcome) -> li
         block.adjusted[row][used] = outcome.expression
     columns = fit.intercepts, fit.slopes[:, 0], outcome.slope_errors, fit.sigmas, fit.weights, members
     return [(row, *rest) for rest in zip(range(fit.k), *map(np.ndarray.tolist, columns), strict=True)]
+
+
+def store_samples(block: PairBlock, row: int, used: np.ndarray, fit: Fit) -> np.ndarray:
+    """Spreads a fit over the `used` samples of a row, and counts each component's members."""
+    rows = block.membership[row], block.outlier[row], block.posterior[row]
+    return _spread(used, fit.labels, fit.outliers, fit.posterior, *rows)
+
+
+@kernel
+def _spread(
+    used: np.ndarray,
+    labels: np.ndarray,
+    outliers: np.ndarray,
+    posterior: np.ndarray,
+    membership: np.ndarray,
+    outlier: np.ndarray,
+    certainty: np.ndarray,
+) -> np.ndarray:
+    members, i = np.zeros(posterior.shape[1], np.int64), 0
+    for sample in range(len(used)):
+        if used[sample]:
+            membership[sample], outlier[sample] = labels[i], outliers[i]
+            certainty[sample] = posterior[i, labels[i]]
+            members[labels[i]] += 1
+            i += 1
+    return members

@@ -13,8 +13,8 @@ MEASURES = (
     "ols_p",
     "het_statistic",  # twice the log likelihood ratio of free slopes against a common slope
     "het_p",  # its p-value under permutation
-    "rival_margin",  # penalised 2 log likelihood of subgroups over the best rival; NaN if not weighed
-    "hit_p",  # het_p where the fitted slopes differ and subgroups beat every rival, or else 1
+    "rival_margin",  # penalised 2 log likelihood of subgroups over the best competing model, if weighed
+    "hit_p",  # het_p where the fitted slopes differ and subgroups beat every competitor, or else 1
     "slope_difference",  # between the two components whose slopes differ most surely
     "slope_difference_se",
     "separation",  # from 0 (the components overlap wholly) to 1 (membership is certain); NaN where k is 1

@@ -1,6 +1,6 @@
 """The lines that a screen reports for a gene with a detection floor.
 
-CAT chooses K and the outliers on values in which stand-ins replace the floor. EM then refits its lines with
+CAT chooses K and the outliers on values that are imputed below the floor. EM then refits its lines with
 those samples censored.
 """
 
@@ -10,44 +10,44 @@ from dataclasses import replace
 import numpy as np
 
 from catcore.estimator import Fit
-from catcore.estimator.api import fit_frugally
+from catcore.estimator.api import fit_for_screen
 from catcore.estimator.settings import DEFAULTS
 from catcore.stats.mixture import likelihood, refit
 from catcore.stats.mixture.block import Model
 from catcore.stats.mixture.competing_models import best_straight
-from catcore.stats.mixture.frame import SAMPLE, Units, X
-from catcore.stats.mixture.impute_censored import hidden_residuals
-from catcore.stats.mixture.permutation import PROMISING
+from catcore.stats.mixture.impute_censored import impute_residuals
+from catcore.stats.mixture.p_value import PROMISING
+from catcore.stats.mixture.scaled_pair import SAMPLE, PairUnits, X
 from catcore.stats.mixture.subgroups import SUPPORT
 from catcore.stats.mixture.verdict import Tested
 
 EM_STEPS = 60
-LEAST_SEEN = 0.1  # of a component's samples must lie above the floor, and `SUPPORT` at least
+MIN_OBSERVED_SHARE = 0.1  # of a component's samples must lie above the floor, and `SUPPORT` too
 
 
 def fit_censored(
     x: np.ndarray, limits: np.ndarray, floored: np.ndarray, tested: Tested, model: Model, seed: int
 ) -> Fit:
     """`limits` is expression, or for a `floored` sample the most that it can be."""
-    fitted, frame = tested.fitted, tested.fitted.frame
+    fitted, pair = tested.fitted, tested.fitted.pair
     at = fitted.at(best_straight(fitted) if tested.p < PROMISING else "common")
-    hidden = hidden_residuals(frame.censored, frame.n_censored, at).astype(float)
-    units, table, completed = frame.units, frame.censored[:, : frame.n_censored], limits.copy()
-    stand_ins = units.level + units.slope * table[X].astype(float) + units.scale * hidden
-    completed[table[SAMPLE].astype(int)] = stand_ins
+    hidden = impute_residuals(pair.censored, pair.n_censored, at).astype(float)
+    units, table, completed = pair.units, pair.censored[:, : pair.n_censored], limits.copy()
+    imputed = units.level + units.slope * table[X].astype(float) + units.scale * hidden
+    completed[table[SAMPLE].astype(int)] = imputed
     dropouts = 1 / (1 + math.exp(-at[likelihood.DROPOUT]))
     k_max = model.k_max
     while True:
-        first = fit_frugally(x, completed, k_max, model.method, seed)
+        first = fit_for_screen(x, completed, k_max, model.method, seed)
         fit = _censor(first, x, limits, floored, units, max(dropouts, 0.01))
         seen = ~floored @ fit.posterior
-        if fit.k == 1 or (seen >= np.maximum(SUPPORT, LEAST_SEEN * fit.weights * fit.n)).all():
+        if fit.k == 1 or (seen >= np.maximum(SUPPORT, MIN_OBSERVED_SHARE * fit.weights * fit.n)).all():
             return fit
         k_max = fit.k - 1
 
 
 def _censor(
-    fit: Fit, x: np.ndarray, limits: np.ndarray, floored: np.ndarray, units: Units, dropouts: float
+    fit: Fit, x: np.ndarray, limits: np.ndarray, floored: np.ndarray, units: PairUnits, dropouts: float
 ) -> Fit:
     """A sample at the floor that no line can explain is a dropout, and is flagged as an outlier."""
     seen, hidden = (~(floored | fit.outliers)).nonzero()[0], floored.nonzero()[0]
@@ -59,8 +59,10 @@ def _censor(
     lines = np.array([levels, slopes / slope_unit, fit.sigmas / units.scale, fit.weights]).T.copy()
     shares, settings = np.empty((fit.k, len(rows)), np.float32), DEFAULTS[fit.method]
     pooling = DEFAULTS["fast-cat"].pseudo_samples
-    rules = refit.Rules(EM_STEPS, pooling, dropouts, learn_stray=True, parallel=False, from_shares=False)
-    refit.refit_lines(points, lines, shares, rules)
+    options = refit.EmOptions(
+        EM_STEPS, pooling, dropouts, learn_outliers=True, parallel=False, from_shares=False
+    )
+    refit.refit_lines(points, lines, shares, options)
 
     # Components are rows here: numpy is slow along a short last axis.
     posterior, outliers = fit.posterior.T.copy(), fit.outliers.copy()

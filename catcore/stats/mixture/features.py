@@ -11,8 +11,8 @@ import numpy as np
 from catcore.base.compiled.arithmetic import fast_exp
 from catcore.base.compiled.options import kernel, kernel_step
 from catcore.base.compiled.random import next_below
-from catcore.stats.mixture.frame import LANES, RESIDUAL, Frame, X
-from catcore.stats.mixture.statistic import FLAT, PADDING, Lines, fit_noise, slope_statistic
+from catcore.stats.mixture.scaled_pair import LANES, RESIDUAL, ScaledPair, X
+from catcore.stats.mixture.statistic import FLAT, PADDING, TwoLines, fit_noise, slope_statistic
 
 f32 = np.float32
 
@@ -36,32 +36,33 @@ class Exchangeable(NamedTuple):
 
 class Observed(NamedTuple):
     statistic: float
-    lines: Lines  # with free slopes
-    noise: Lines  # of the residuals alone
+    lines: TwoLines  # with free slopes
+    noise: TwoLines  # of the residuals alone
     features: np.ndarray
 
 
-def exchangeable(frame: Frame, hidden: np.ndarray, common_slope: float) -> Exchangeable:
-    """`hidden` stands in for the RESIDUAL of the censored samples."""
-    n, x, residuals = frame.n, frame.observed[X], frame.observed[RESIDUAL]
-    if frame.n_censored:
-        x = np.concatenate([x[: frame.n_observed], frame.censored[X, : frame.n_censored]])
+def residuals_to_permute(pair: ScaledPair, imputed: np.ndarray, common_slope: float) -> Exchangeable:
+    """`imputed` is the RESIDUAL of the censored samples."""
+    n, x, residuals = pair.n, pair.observed[X], pair.observed[RESIDUAL]
+    if pair.n_censored:
+        x = np.concatenate([x[: pair.n_observed], pair.censored[X, : pair.n_censored]])
         order, padding = np.argsort(x, kind="stable"), np.zeros(-n % LANES, f32)
         x = np.concatenate([x[order], padding])
-        residuals = np.concatenate([np.concatenate([residuals[: frame.n_observed], hidden])[order], padding])
+        residuals = np.concatenate([np.concatenate([residuals[: pair.n_observed], imputed])[order], padding])
     residuals = residuals - f32(common_slope) * x
     residuals[n:] = PADDING
     return Exchangeable(x, residuals, n)
 
 
-def observe(pair: Exchangeable) -> Observed:
-    return Observed(*_observe(*pair, np.sort(pair.residuals)))
+def observe(exchangeable: Exchangeable) -> Observed:
+    """The statistic of the residuals as they are paired with methylation, and their features."""
+    return Observed(*_observe(*exchangeable, np.sort(exchangeable.residuals)))
 
 
 @kernel
 def _observe(
     x: np.ndarray, residuals: np.ndarray, n: int, ordered: np.ndarray
-) -> tuple[float, Lines, Lines, np.ndarray]:
+) -> tuple[float, TwoLines, TwoLines, np.ndarray]:
     scratch = np.zeros(len(x), np.float32)
     noise, loglik = fit_noise(scratch, ordered)
     statistic, lines = slope_statistic(x, residuals, noise)
@@ -97,7 +98,7 @@ def _of_methylation(x: np.ndarray) -> tuple:
 
 
 @kernel_step
-def _of_noise(residuals: np.ndarray, noise: Lines, loglik: float) -> tuple:
+def _of_noise(residuals: np.ndarray, noise: TwoLines, loglik: float) -> tuple:
     """The two components, the residuals' moments, and how the score for a gap in slope would behave."""
     n = len(residuals)
     mean_1, mean_2 = f32(noise.intercept_1), f32(noise.intercept_2)
@@ -109,7 +110,7 @@ def _of_noise(residuals: np.ndarray, noise: Lines, loglik: float) -> tuple:
     within = (1.0 - weight) * noise.variance_1 + weight * noise.variance_2
     variance = within + weight * (1.0 - weight) * gap * gap
     centre, scale = f32(noise.intercept_1 + weight * gap), f32(variance**-0.5)
-    strays = third = fourth = first = single = s_11 = s_12 = s_22 = s_4 = curve_1 = curve_2 = f32(0.0)
+    outliers = third = fourth = first = single = s_11 = s_12 = s_22 = s_4 = curve_1 = curve_2 = f32(0.0)
     for i in range(n):
         off_1, off_2 = residuals[i] - mean_1, residuals[i] - mean_2
         share_1 = peak_1 * fast_exp(f32(-0.5) * precision_1 * off_1 * off_1)
@@ -117,7 +118,7 @@ def _of_noise(residuals: np.ndarray, noise: Lines, loglik: float) -> tuple:
         inverse = f32(1.0) / (share_1 + share_2 + FLAT)
         share_1, share_2 = share_1 * inverse, share_2 * inverse
         z = min(max((residuals[i] - centre) * scale, f32(-5.0)), f32(5.0))
-        strays += FLAT * inverse
+        outliers += FLAT * inverse
         first, third, fourth = first + abs(z), third + z * z * z, fourth + z * z * z * z
         single += min(z * z, f32(12.0))
         score_1, score_2 = share_1 * off_1 * precision_1, share_2 * off_2 * precision_2
@@ -140,7 +141,7 @@ def _of_noise(residuals: np.ndarray, noise: Lines, loglik: float) -> tuple:
         min(weight, 1.0 - weight),
         np.log(variance),
         np.arcsinh(gain / 4),
-        np.log(strays / n + 0.002),
+        np.log(outliers / n + 0.002),
         np.arcsinh(3.0 * third / n) * (1.0 if side * gap >= 0 else -1.0),
         np.log(fourth / n + 1e-3),
         1.0 * first / n,
@@ -151,12 +152,14 @@ def _of_noise(residuals: np.ndarray, noise: Lines, loglik: float) -> tuple:
 
 
 @kernel
-def permuted_statistics(pair: Exchangeable, noise: Lines, stream: np.ndarray, count: int) -> np.ndarray:
+def permuted_statistics(
+    exchangeable: Exchangeable, noise: TwoLines, stream: np.ndarray, count: int
+) -> np.ndarray:
     """The statistic for `count` permutations of the residuals."""
-    residuals, drawn = pair.residuals.copy(), np.empty(count)
+    residuals, drawn = exchangeable.residuals.copy(), np.empty(count)
     for draw in range(count):
-        for i in range(pair.n - 1, 0, -1):
+        for i in range(exchangeable.n - 1, 0, -1):
             other = next_below(stream, i + 1)
             residuals[i], residuals[other] = residuals[other], residuals[i]
-        drawn[draw] = slope_statistic(pair.x, residuals, noise)[0]
+        drawn[draw] = slope_statistic(exchangeable.x, residuals, noise)[0]
     return drawn

@@ -1,22 +1,23 @@
-"""Stand-ins for the values that the detection floor hides, from one of the pair's models.
+"""Imputes the values that the detection floor hides, from one of the pair's models.
 
-They are spread evenly over that model's quantiles and are not drawn at random, so they add no noise.
+They are quasi-random: spread evenly over that model's quantiles, so that they add no noise.
 """
 
 import numpy as np
 
+from catcore.base.compiled.arithmetic import normal_cdf
 from catcore.base.compiled.options import kernel, kernel_step
 from catcore.stats.mixture import likelihood as place
-from catcore.stats.mixture.frame import BACKGROUND, RESIDUAL, X
-from catcore.stats.mixture.likelihood import SECOND_SHARE, normal_below
+from catcore.stats.mixture.likelihood import SECOND_SHARE
+from catcore.stats.mixture.scaled_pair import BACKGROUND, RESIDUAL, X
 
 # Steps of a low-discrepancy sequence in the unit square: the inverse powers of the plastic number.
 _STEPS = (0.7548776662466927, 0.5698402909980532)
 
 
 @kernel
-def hidden_residuals(censored: np.ndarray, count: int, at: np.ndarray) -> np.ndarray:
-    """A RESIDUAL for each sample of a frame's `censored` table, under two lines with the parameters `at`."""
+def impute_residuals(censored: np.ndarray, count: int, at: np.ndarray) -> np.ndarray:
+    """A RESIDUAL for each sample of a pair's `censored` table, under two lines with the parameters `at`."""
     sigmas = (
         np.exp(at[place.LOG_SIGMA] - 0.5 * at[place.LOG_RATIO]),
         np.exp(at[place.LOG_SIGMA] + 0.5 * at[place.LOG_RATIO]),
@@ -29,15 +30,15 @@ def hidden_residuals(censored: np.ndarray, count: int, at: np.ndarray) -> np.nda
         offsets = (-(1.0 - SECOND_SHARE) * gap, SECOND_SHARE * gap)
         weight = 1.0 / (1.0 + np.exp(-at[place.ODDS] - at[place.ODDS_SLOPE] * x))
         limit = censored[RESIDUAL, i] - line
-        first = (1.0 - weight) * normal_below(np.float32((limit - offsets[0]) / sigmas[0]))
-        second = weight * normal_below(np.float32((limit - offsets[1]) / sigmas[1]))
+        first = (1.0 - weight) * normal_cdf(np.float32((limit - offsets[0]) / sigmas[0]))
+        second = weight * normal_cdf(np.float32((limit - offsets[1]) / sigmas[1]))
         # A dropout says nothing of its line. Held under the limit, dropouts would trace the floor's slope.
-        elsewise = np.exp(at[place.DROPOUT]) + np.exp(at[place.STRAY]) * censored[BACKGROUND, i]
-        source *= first + second + elsewise
-        if source < elsewise:
-            limit, chosen = np.inf, int(source < weight * elsewise)
+        no_line = np.exp(at[place.DROPOUT]) + np.exp(at[place.OUTLIERS]) * censored[BACKGROUND, i]
+        source *= first + second + no_line
+        if source < no_line:
+            limit, chosen = np.inf, int(source < weight * no_line)
         else:
-            chosen = int(source - elsewise < second)
+            chosen = int(source - no_line < second)
         below = _normal_quantile(quantile, (limit - offsets[chosen]) / sigmas[chosen])
         residuals[i] = line + offsets[chosen] + sigmas[chosen] * below
     return residuals
@@ -47,10 +48,10 @@ def hidden_residuals(censored: np.ndarray, count: int, at: np.ndarray) -> np.nda
 def _normal_quantile(share: float, limit: float) -> float:
     """A quantile of a standard normal variable that lies below `limit`, by bisection."""
     low, high = min(limit, 0.0) - 6.0, min(limit, 6.0)
-    target = share * normal_below(np.float32(high))
+    target = share * normal_cdf(np.float32(high))
     for _ in range(12):
         middle = 0.5 * (low + high)
-        if normal_below(np.float32(middle)) < target:
+        if normal_cdf(np.float32(middle)) < target:
             low = middle
         else:
             high = middle

@@ -1,208 +1,238 @@
-"""The one family that holds the subgroup model and its rivals; each frees some of its parameters.
+"""The likelihood of a censored mixture of two regressions. Each model frees some of its parameters.
 
-    residual = mean(x) + scale(x) * noise
+    residual = intercept + slope * x + mean terms + exp(scale terms) * noise
 
 The noise has two normal components, `GAP + GAP_SLOPE * x` apart, beside a broad background for outliers.
-Samples at the detection floor are censored. The soft floor is a second family, for floors without ties:
-expression is the larger of a noisy line and a noisy constant.
+Samples at the detection floor are left-censored, as in the Tobit model. The soft floor is a second family,
+for floors without ties: expression is the larger of a noisy line and a noisy constant.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp, fast_log
+from catcore.base.compiled.arithmetic import fast_exp, fast_log, logistic, normal_cdf, normal_pdf
 from catcore.base.compiled.options import kernel_inline, kernel_step
-from catcore.stats.mixture import frame
-from catcore.stats.mixture.frame import BACKGROUND, LEVEL, RESIDUAL, USED, X
+from catcore.stats.mixture.scaled_pair import BACKGROUND, LEVEL, RESIDUAL, TERMS, USED, X
 
 f32 = np.float32
 
-# Places in a parameter vector. STRAY, ODDS and DROPOUT are log odds: of the background, of the second
-# component, and of a sample that is at the floor whatever its line.
-INTERCEPT, SLOPE, LOG_SIGMA, STRAY, GAP, GAP_SLOPE, LOG_RATIO, ODDS, ODDS_SLOPE = range(9)
-DROPOUT, FLOOR, LOG_BLUR, CURVE = range(9, 13)
-SPREAD = CURVE + frame.CURVE_TERMS
-PARAMETERS = SPREAD + frame.SPREAD_TERMS
+# Places in a parameter vector. OUTLIERS, ODDS and DROPOUT are log odds: of the background, of the second
+# component, and of a sample that is at the floor whatever its line. LOG_RATIO is of the components' sigmas.
+# FLOOR and LOG_FLOOR_SIGMA are the soft floor's. Two coefficients for each term follow.
+INTERCEPT, SLOPE, LOG_SIGMA, OUTLIERS, GAP, GAP_SLOPE, LOG_RATIO, ODDS, ODDS_SLOPE = range(9)
+DROPOUT, FLOOR, LOG_FLOOR_SIGMA, FIRST_TERM = range(9, 13)
 
 # Weak normal priors. They keep a component from collapsing onto a few samples or vanishing under the floor.
-PRIOR_MEAN = np.zeros(PARAMETERS)
-PRIOR_MEAN[[STRAY, DROPOUT]] = -4.5, -9.0
-PRIOR_PRECISION = np.zeros(PARAMETERS)
-PRIOR_PRECISION[[STRAY, GAP, GAP_SLOPE, LOG_RATIO, ODDS, ODDS_SLOPE]] = 1.0, 0.01, 0.01, 2.0, 0.5, 0.1
+_PRIOR_MEAN = np.zeros(FIRST_TERM)
+_PRIOR_MEAN[[OUTLIERS, DROPOUT]] = -4.5, -9.0
+_PRIOR_PRECISION = np.zeros(FIRST_TERM)
+_PRIOR_PRECISION[[OUTLIERS, GAP, GAP_SLOPE, LOG_RATIO, ODDS, ODDS_SLOPE]] = 1.0, 0.01, 0.01, 2.0, 0.5, 0.1
 
-_NORMAL = f32(0.39894228)
+FIRST_DROPOUT = -3.0  # where a search starts if there is a floor
 SECOND_SHARE = f32(2 / 3)  # of the gap, so that the mean stays put for a minority of about a third
+_MAX_LOG_SCALE = f32(4.0)  # the likelihood of a term that picks out one sample is otherwise unbounded
 
 
-class Terms(NamedTuple):
-    """The parts of the likelihood that a loop computes."""
+def mean_term(term: int) -> int:
+    """The place of a term's coefficient in the mean."""
+    return FIRST_TERM + 2 * term
+
+
+def scale_term(term: int) -> int:
+    """The place of a term's coefficient in log sigma."""
+    return FIRST_TERM + 2 * term + 1
+
+
+def prior_means(n_terms: int) -> np.ndarray:
+    """A parameter vector at the prior's mode, where the parameters that a model does not free must stay."""
+    return np.concatenate([_PRIOR_MEAN, np.zeros(2 * n_terms)]).astype(f32)
+
+
+class Samples(NamedTuple):
+    """Two tables laid out as in `scaled_pair.py`, and the space in which the likelihood works."""
+
+    observed: np.ndarray  # (rows, samples) float32
+    censored: np.ndarray  # the same, where RESIDUAL is an upper limit
+    scratch: np.ndarray  # (2, the wider table's samples) float32
+
+
+@kernel_step
+def log_posterior(samples: Samples, at: np.ndarray, wanted: np.ndarray, gradient: np.ndarray) -> float:
+    """The log likelihood plus log prior at the float32 parameters `at`.
+
+    Fills in `gradient` for the parameters that are marked in `wanted`, which must include all free ones.
+    """
+    observed, censored, scratch = samples
+    value = 0.0
+    for place in range(len(at)):
+        gradient[place] = 0.0
+    for place in range(FIRST_TERM):
+        away = at[place] - _PRIOR_MEAN[place]
+        gradient[place] = -_PRIOR_PRECISION[place] * away
+        value += 0.5 * gradient[place] * away
+    if wanted[FLOOR]:
+        return value + _add_soft_floor(observed, at, gradient)
+
+    _predict(observed, at, scratch)
+    if not wanted[GAP]:
+        value += _add_noise(observed, at, _Parts(False, False, False), scratch, gradient)
+    elif not wanted[ODDS_SLOPE]:
+        value += _add_noise(observed, at, _Parts(False, True, False), scratch, gradient)
+    else:
+        value += _add_noise(observed, at, _Parts(False, True, True), scratch, gradient)
+    _add_term_gradients(observed, wanted, scratch, gradient)
+    if censored.shape[1]:
+        _predict(censored, at, scratch)
+        value += _add_noise(censored, at, _Parts(True, True, True), scratch, gradient)
+        _add_term_gradients(censored, wanted, scratch, gradient)
+    return value
+
+
+@kernel_step
+def _predict(table: np.ndarray, at: np.ndarray, scratch: np.ndarray) -> None:
+    """Leave each sample's distance from the mean in `scratch[0]`, and one over its scale in `scratch[1]`."""
+    n, distances, shrinks = table.shape[1], scratch[0], scratch[1]
+    intercept, slope, is_scaled = at[INTERCEPT], at[SLOPE], False
+    for i in range(n):
+        distances[i] = table[RESIDUAL, i] - intercept - slope * table[X, i]
+    for i in range(n):
+        shrinks[i] = f32(0.0)
+    for place in range(FIRST_TERM, len(at)):
+        coefficient = at[place]
+        if coefficient != 0.0:
+            term, in_scale = divmod(place - FIRST_TERM, 2)
+            target, values = scratch[in_scale], table[TERMS + term]
+            is_scaled |= in_scale == 1
+            for i in range(n):
+                target[i] -= coefficient * values[i]
+    if is_scaled:
+        for i in range(n):
+            log_shrink = shrinks[i] if shrinks[i] < _MAX_LOG_SCALE else _MAX_LOG_SCALE
+            shrinks[i] = fast_exp(log_shrink)
+    else:
+        for i in range(n):
+            shrinks[i] = f32(1.0)
+
+
+@kernel_step
+def _add_term_gradients(
+    table: np.ndarray, wanted: np.ndarray, scratch: np.ndarray, gradient: np.ndarray
+) -> None:
+    """The chain rule, from the derivatives that `_add_noise` left in `scratch`."""
+    for place in range(FIRST_TERM, len(wanted)):
+        if wanted[place]:
+            term, in_scale = divmod(place - FIRST_TERM, 2)
+            derivatives, values, total = scratch[in_scale], table[TERMS + term], f32(0.0)
+            for i in range(table.shape[1]):
+                total += derivatives[i] * values[i]
+            gradient[place] += total
+
+
+class _Parts(NamedTuple):
+    """What a loop computes. Each caller's are constants, so each gets a loop without the work it can skip."""
 
     censored: bool
     mixed: bool  # a second component
     uneven: bool  # whose odds change with methylation
-    smooth: bool  # a curved mean or a changing scale
 
 
 @kernel_inline
-def _density(z: np.float32) -> np.float32:
-    return _NORMAL * fast_exp(f32(-0.5) * z * z)
-
-
-@kernel_inline
-def normal_below(z: np.float32) -> np.float32:
-    """The normal distribution function (Abramowitz and Stegun 26.2.17)."""
-    t = f32(1.0) / (f32(1.0) + f32(0.2316419) * abs(z))
-    series = f32(1.330274429) * t - f32(1.821255978)
-    series = ((series * t + f32(1.781477937)) * t - f32(0.356563782)) * t + f32(0.319381530)
-    tail = _density(z) * series * t
-    return tail if z < f32(0.0) else f32(1.0) - tail
-
-
-@kernel_inline
-def _component(
-    z: np.float32, precision: np.float32, censored: bool
-) -> tuple[np.float32, np.float32, np.float32]:
+def _component(z: f32, precision: f32, censored: bool) -> tuple[f32, f32, f32]:
     """A component's likelihood, and its derivatives by minus z and by log sigma."""
-    density = _density(z)
+    density = normal_pdf(z)
     if censored:
-        return normal_below(z), -density, -density * z
+        return normal_cdf(z), -density, -density * z
     density *= precision
     return density, density * z, density * (z * z - f32(1.0))
 
 
 @kernel_inline
-def _add_mixture(table: np.ndarray, at: np.ndarray, terms: Terms, gradient: np.ndarray) -> float:
-    """Each caller's `terms` are constants, so each gets a loop without the work that it does not need."""
-    censored, mixed, uneven, smooth = terms
-    stray = f32(1.0) / (f32(1.0) + fast_exp(-at[STRAY]))
-    dropout = f32(1.0) / (f32(1.0) + fast_exp(-at[DROPOUT]))
+def _add_noise(
+    table: np.ndarray, at: np.ndarray, parts: _Parts, scratch: np.ndarray, gradient: np.ndarray
+) -> float:
+    """The log likelihood of what `_predict` left in `scratch`. Adds to the gradient of all but the terms.
+
+    Replaces `scratch` by each sample's derivatives by its mean and by its log scale.
+    """
+    censored, mixed, uneven = parts
+    outliers, dropout, one = logistic(at[OUTLIERS]), logistic(at[DROPOUT]), f32(1.0)
+    gap_level, gap_slope, odds, odds_slope = at[GAP], at[GAP_SLOPE], at[ODDS], at[ODDS_SLOPE]
     precision_1 = fast_exp(f32(0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
     precision_2 = fast_exp(f32(-0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
-    even_weight = f32(1.0) / (f32(1.0) + fast_exp(-at[ODDS])) if mixed else f32(0.0)
-    loglik = by_stray = by_sigma = by_ratio = by_gap = by_gap_slope = by_odds = by_odds_slope = f32(0.0)
-    by_intercept = by_slope = curve_0 = curve_1 = curve_2 = curve_3 = curve_4 = f32(0.0)
-    spread_0 = spread_1 = spread_2 = by_dropout = f32(0.0)
+    even_weight = logistic(odds) if mixed else f32(0.0)
+    # Sums in named variables stay in vector registers; sums into an array would not vectorise.
+    loglik = by_intercept = by_slope = by_sigma = by_outliers = by_dropout = f32(0.0)
+    by_gap = by_gap_slope = by_ratio = by_odds = by_odds_slope = f32(0.0)
     for i in range(table.shape[1]):
-        x = table[X, i]
-        mean = at[INTERCEPT] + at[SLOPE] * x
-        shrink = f32(1.0)
-        if smooth:
-            for term in range(frame.CURVE_TERMS):
-                mean += at[CURVE + term] * table[frame.CURVE + term, i]
-            log_scale = f32(0.0)
-            for term in range(frame.SPREAD_TERMS):
-                log_scale += at[SPREAD + term] * table[frame.SPREAD + term, i]
-            shrink = fast_exp(-log_scale)
-        noise = (table[RESIDUAL, i] - mean) * shrink
-        gap = at[GAP] + at[GAP_SLOPE] * x if mixed else f32(0.0)
-        z_1 = (noise + (f32(1.0) - SECOND_SHARE) * gap) * precision_1
+        x, used, shrink = table[X, i], table[USED, i], scratch[1, i]
+        noise = scratch[0, i] * shrink
+        gap = gap_level + gap_slope * x if mixed else f32(0.0)
+        z_1 = (noise + (one - SECOND_SHARE) * gap) * precision_1
         z_2 = (noise - SECOND_SHARE * gap) * precision_2
-        weight = f32(1.0) / (f32(1.0) + fast_exp(-at[ODDS] - at[ODDS_SLOPE] * x)) if uneven else even_weight
-        like_1, pull_1, widen_1 = _component(z_1, precision_1 * shrink, censored)
-        like_2 = pull_2 = widen_2 = f32(0.0)
+        weight = logistic(odds + odds_slope * x) if uneven else even_weight
+        like_1, mean_1, sigma_1 = _component(z_1, precision_1 * shrink, censored)
+        like_2 = mean_2 = sigma_2 = f32(0.0)
         if mixed:
-            like_2, pull_2, widen_2 = _component(z_2, precision_2 * shrink, censored)
-        share_1, share_2 = (f32(1.0) - stray) * (f32(1.0) - weight), (f32(1.0) - stray) * weight
-        background = stray * table[BACKGROUND, i]
+            like_2, mean_2, sigma_2 = _component(z_2, precision_2 * shrink, censored)
+        share_1, share_2 = (one - outliers) * (one - weight), (one - outliers) * weight
+        background = outliers * table[BACKGROUND, i]
         measured = share_1 * like_1 + share_2 * like_2 + background
-        total = (f32(1.0) - dropout) * measured + (dropout if censored else f32(1e-20))
-        loglik += table[USED, i] * fast_log(total)
+        total = (one - dropout) * measured + (dropout if censored else f32(1e-20))
+        loglik += used * fast_log(total)
 
-        inverse = table[USED, i] * (f32(1.0) - dropout) / total
-        by_dropout += table[USED, i] * (f32(1.0) - dropout) - measured * inverse
+        inverse = used * (one - dropout) / total
         share_1, share_2 = share_1 * inverse, share_2 * inverse
-        pull_1, pull_2 = share_1 * pull_1 * precision_1, share_2 * pull_2 * precision_2
-        by_stray += (background - stray * measured) * inverse
-        by_sigma += share_1 * widen_1 + share_2 * widen_2
+        mean_1, mean_2 = share_1 * mean_1 * precision_1, share_2 * mean_2 * precision_2
+        by_dropout += used * (one - dropout) - measured * inverse
+        by_outliers += (background - outliers * measured) * inverse
+        by_sigma += share_1 * sigma_1 + share_2 * sigma_2
         if mixed:
-            by_ratio += f32(0.5) * (share_2 * widen_2 - share_1 * widen_1)
-            part = SECOND_SHARE * pull_2 - (f32(1.0) - SECOND_SHARE) * pull_1
+            by_ratio += f32(0.5) * (share_2 * sigma_2 - share_1 * sigma_1)
+            part = SECOND_SHARE * mean_2 - (one - SECOND_SHARE) * mean_1
             by_gap += part
             by_gap_slope += part * x
-            part = share_2 * like_2 * (f32(1.0) - weight) - share_1 * like_1 * weight
+            part = share_2 * like_2 * (one - weight) - share_1 * like_1 * weight
             by_odds += part
             by_odds_slope += part * x if uneven else f32(0.0)
-        part = (pull_1 + pull_2) * shrink
-        by_intercept += part
-        by_slope += part * x
-        if not smooth:
-            continue
-        # Sums in named variables stay in vector registers; sums into an array would not vectorise.
-        curve_0 += part * table[frame.CURVE, i]
-        curve_1 += part * table[frame.CURVE + 1, i]
-        curve_2 += part * table[frame.CURVE + 2, i]
-        curve_3 += part * table[frame.CURVE + 3, i]
-        curve_4 += part * table[frame.CURVE + 4, i]
-        part = (pull_1 + pull_2) * noise - (f32(0.0) if censored else share_1 * like_1 + share_2 * like_2)
-        spread_0 += part * table[frame.SPREAD, i]
-        spread_1 += part * table[frame.SPREAD + 1, i]
-        spread_2 += part * table[frame.SPREAD + 2, i]
-    # In the order of the parameters.
-    line = (by_intercept, by_slope, by_sigma, by_stray)
-    mixture = (by_gap, by_gap_slope, by_ratio, by_odds, by_odds_slope)
-    floor = (by_dropout, f32(0.0), f32(0.0))
-    bends = (curve_0, curve_1, curve_2, curve_3, curve_4, spread_0, spread_1, spread_2)
-    for place, value in enumerate(line + mixture + floor + bends):
+        by_mean = (mean_1 + mean_2) * shrink
+        by_intercept += by_mean
+        by_slope += by_mean * x
+        held = f32(0.0) if censored else share_1 * like_1 + share_2 * like_2
+        scratch[0, i], scratch[1, i] = by_mean, (mean_1 + mean_2) * noise - held
+    line = (by_intercept, by_slope, by_sigma, by_outliers)
+    mixture = (by_gap, by_gap_slope, by_ratio, by_odds, by_odds_slope, by_dropout)
+    for place, value in enumerate(line + mixture):  # in the order of the parameters
         gradient[place] += value
     return float(loglik)
 
 
 @kernel_step
 def _add_soft_floor(table: np.ndarray, at: np.ndarray, gradient: np.ndarray) -> float:
-    stray = f32(1.0) / (f32(1.0) + fast_exp(-at[STRAY]))
-    precision, sharpness = fast_exp(-at[LOG_SIGMA]), fast_exp(-at[LOG_BLUR])
-    loglik = by_intercept = by_slope = by_sigma = by_stray = by_floor = by_blur = f32(0.0)
+    """The log likelihood of the larger of a noisy line and a noisy constant. Adds to its gradient."""
+    outliers = logistic(at[OUTLIERS])
+    precision, floor_precision = fast_exp(-at[LOG_SIGMA]), fast_exp(-at[LOG_FLOOR_SIGMA])
+    loglik = by_intercept = by_slope = by_sigma = by_outliers = by_floor = by_floor_sigma = f32(0.0)
     for i in range(table.shape[1]):
         z_line = (table[RESIDUAL, i] - at[INTERCEPT] - at[SLOPE] * table[X, i]) * precision
-        z_floor = (table[LEVEL, i] - at[FLOOR]) * sharpness
-        line, floor = _density(z_line) * precision, _density(z_floor) * sharpness
-        on_line, on_floor = line * normal_below(z_floor), floor * normal_below(z_line)
-        background = stray * table[BACKGROUND, i]
-        total = (f32(1.0) - stray) * (on_line + on_floor) + background + f32(1e-20)
+        z_floor = (table[LEVEL, i] - at[FLOOR]) * floor_precision
+        line, floor = normal_pdf(z_line) * precision, normal_pdf(z_floor) * floor_precision
+        on_line, on_floor = line * normal_cdf(z_floor), floor * normal_cdf(z_line)
+        background = outliers * table[BACKGROUND, i]
+        total = (f32(1.0) - outliers) * (on_line + on_floor) + background + f32(1e-20)
         loglik += table[USED, i] * fast_log(total)
 
-        share = (f32(1.0) - stray) * table[USED, i] / total
-        pull = share * (on_line * z_line * precision - line * floor)
-        lift = share * (on_floor * z_floor * sharpness - line * floor)
-        by_intercept += pull
-        by_slope += pull * table[X, i]
-        by_sigma += pull * z_line / precision - share * on_line
-        by_floor += lift
-        by_blur += lift * z_floor / sharpness - share * on_floor
-        by_stray += table[USED, i] * (background / total - stray)
-    for place, value in enumerate((by_intercept, by_slope, by_sigma, by_stray)):
+        share = (f32(1.0) - outliers) * table[USED, i] / total
+        line_score = share * (on_line * z_line * precision - line * floor)
+        floor_score = share * (on_floor * z_floor * floor_precision - line * floor)
+        by_intercept += line_score
+        by_slope += line_score * table[X, i]
+        by_sigma += line_score * z_line / precision - share * on_line
+        by_floor += floor_score
+        by_floor_sigma += floor_score * z_floor / floor_precision - share * on_floor
+        by_outliers += table[USED, i] * (background / total - outliers)
+    for place, value in enumerate((by_intercept, by_slope, by_sigma, by_outliers)):
         gradient[place] += value
     gradient[FLOOR] += by_floor
-    gradient[LOG_BLUR] += by_blur
+    gradient[LOG_FLOOR_SIGMA] += by_floor_sigma
     return float(loglik)
-
-
-@kernel_step
-def log_posterior(
-    observed: np.ndarray, censored: np.ndarray, at: np.ndarray, free: np.ndarray, gradient: np.ndarray
-) -> float:
-    """The log likelihood plus log prior at the float32 parameters `at`.
-
-    Fills in `gradient` for the parameters that are marked in `free`. The others must be at their prior mean.
-    """
-    value = 0.0
-    for place in range(PARAMETERS):
-        away = at[place] - PRIOR_MEAN[place]
-        gradient[place] = -PRIOR_PRECISION[place] * away
-        value += 0.5 * gradient[place] * away
-    if free[FLOOR]:
-        return value + _add_soft_floor(observed, at, gradient)
-    smooth = free[CURVE] or free[SPREAD]
-    if not free[GAP]:
-        if smooth:
-            value += _add_mixture(observed, at, Terms(False, False, False, True), gradient)
-        else:
-            value += _add_mixture(observed, at, Terms(False, False, False, False), gradient)
-    elif smooth:
-        value += _add_mixture(observed, at, Terms(False, True, False, True), gradient)
-    else:
-        value += _add_mixture(observed, at, Terms(False, True, True, False), gradient)
-    if censored.shape[1]:
-        value += _add_mixture(censored, at, Terms(True, True, True, True), gradient)
-    return value

@@ -1,4 +1,4 @@
-"""The models of a pair, as a table: subgroups with different slopes, and the rivals that can mimic them."""
+"""The models of a pair, as a table: subgroups with different slopes, and those that can mimic them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.stats.mixture import likelihood as place
-from catcore.stats.mixture.frame import CURVE_TERMS, SPREAD_TERMS, Frame
 from catcore.stats.mixture.likelihood import GAP, INTERCEPT, LOG_RATIO, LOG_SIGMA, ODDS, ODDS_SLOPE, SLOPE
-from catcore.stats.mixture.optimise import Fits, Table, fit_models
-from catcore.stats.mixture.statistic import Lines
+from catcore.stats.mixture.optimise import FitTable, StartTable, fit_models
+from catcore.stats.mixture.scaled_pair import CURVE_TERMS, SPREAD_TERMS, ScaledPair
+from catcore.stats.mixture.statistic import TwoLines
 from catcore.stats.mixture.subgroups import NARROW
 
 CURVES = (0, 2, CURVE_TERMS)  # terms of the mean beyond a line
-STEEPEST_ODDS = 1.5  # change in a subgroup's log odds over one standard deviation of methylation
+MAX_ODDS_SLOPE = 1.5  # change in a subgroup's log odds over one standard deviation of methylation
 SKEW_GAP, LEVEL_GAP = 1.5, 2.5  # in sigmas of the line: where the search for two components starts
 THIRD = math.log(1 / 2)  # the log odds of a third of the samples
 
@@ -42,11 +42,11 @@ def _smooth_shapes(noise: str) -> Iterator[Shape]:
     for fewer, curve in zip((0, *CURVES), CURVES, strict=False):
         pattern = "curved" if curve else "spread"
         if curve:
-            terms = {place.CURVE + term: 0.0 for term in range(fewer, curve)}
+            terms = {place.mean_term(term): 0.0 for term in range(fewer, curve)}
             yield Shape(smooth_name(noise, curve, 0), pattern, smooth_name(noise, fewer, 0), (terms,))
         for term in range(SPREAD_TERMS):
             name, base = smooth_name(noise, curve, term + 1), smooth_name(noise, curve, term)
-            yield Shape(name, pattern, base, ({place.SPREAD + term: 0.0},))
+            yield Shape(name, pattern, base, ({place.scale_term(CURVE_TERMS + term): 0.0},))
 
 
 def _split(side: int) -> Start:
@@ -61,20 +61,20 @@ def _clusters(side: int) -> Start:
 
 def _is_narrow(at: np.ndarray) -> bool:
     """A floor as noisy as the line above it is a second population."""
-    return math.exp(at[place.LOG_BLUR] - at[LOG_SIGMA]) < NARROW
+    return math.exp(at[place.LOG_FLOOR_SIGMA] - at[LOG_SIGMA]) < NARROW
 
 
 def _overlap(at: np.ndarray) -> bool:
     """Subgroups may differ in methylation too, but lines that take turns along it are a curve."""
-    return bool(abs(at[ODDS_SLOPE]) < STEEPEST_ODDS)
+    return bool(abs(at[ODDS_SLOPE]) < MAX_ODDS_SLOPE)
 
 
-_LINE: Start = dict.fromkeys([INTERCEPT, SLOPE, LOG_SIGMA, place.STRAY, place.DROPOUT], 0.0)
+_LINE: Start = dict.fromkeys([INTERCEPT, SLOPE, LOG_SIGMA, place.OUTLIERS, place.DROPOUT], 0.0)
 _TWO_LINES: Start = _LINE | dict.fromkeys([GAP, place.GAP_SLOPE, ODDS], 0.0)
-_FIRST_DROPOUT = -3.0
+_PRIOR = place.prior_means(CURVE_TERMS + SPREAD_TERMS)
 
 SHAPES = (
-    # These two are no fits. They hold the values that the first rival and the first subgroups start from.
+    # These two are no fits. They hold the values that the first line and the first subgroups start from.
     Shape("prior", "", "prior", ()),
     Shape("tested lines", "", "prior", ()),
     Shape("line", "line", "prior", (_LINE,)),
@@ -85,7 +85,9 @@ SHAPES = (
     # Two levels of one slope whose odds change with methylation: subtypes that differ in both.
     Shape("clusters", "shifted", "line", (_clusters(1), _clusters(-1))),
     Shape("drifting noise", "shifted", "common", ({ODDS_SLOPE: 1.0}, {ODDS_SLOPE: -1.0})),
-    Shape("soft floor", "floor", "line", ({place.FLOOR: 0.0, place.LOG_BLUR: -1.0},), admits=_is_narrow),
+    Shape(
+        "soft floor", "floor", "line", ({place.FLOOR: 0.0, place.LOG_FLOOR_SIGMA: -1.0},), admits=_is_narrow
+    ),
     Shape("equal sigmas", "subgroups", "tested lines", (_TWO_LINES,)),
     Shape("unequal sigmas", "subgroups", "equal sigmas", ({LOG_RATIO: 0.0},)),
     Shape("equal sigmas, uneven", "subgroups", "equal sigmas", ({ODDS_SLOPE: 0.0},), 1, _overlap),
@@ -94,23 +96,25 @@ SHAPES = (
 ROW = {shape.name: row for row, shape in enumerate(SHAPES)}
 
 
-def _tabulate() -> tuple[Table, np.ndarray]:
-    free = np.zeros((len(SHAPES), place.PARAMETERS), dtype=bool)
+def _tabulate() -> tuple[StartTable, np.ndarray]:
+    free = np.zeros((len(SHAPES), len(_PRIOR)), dtype=bool)
     starts = [(row, ROW[shape.base], start) for row, shape in enumerate(SHAPES) for start in shape.starts]
-    moves = np.zeros((len(starts), place.PARAMETERS))
+    moves = np.zeros((len(starts), len(_PRIOR)))
     for number, (row, base, start) in enumerate(starts):
         moves[number, list(start)] = list(start.values())
         free[row] = free[base]
         free[row, list(start)] = True
     rows, bases = (np.array([start[column] for start in starts]) for column in (0, 1))
-    # A model with any smooth term gets the gradient of them all.
-    resumes = free[bases, place.CURVE :].any(axis=1) & ~moves.any(axis=1)
-    return Table(rows, bases, free[rows], moves, np.asarray(resumes)), free
+    # A model with any term gets the gradient of them all, which saves the next model its first evaluation.
+    has_terms, wanted = free[:, place.FIRST_TERM :].any(axis=1), free.copy()
+    wanted[has_terms, place.FIRST_TERM :] = free[:, place.FIRST_TERM :].any(axis=0)
+    resumes = has_terms[bases] & ~moves.any(axis=1)
+    return StartTable(rows, bases, free[rows], wanted[rows], moves, resumes), free
 
 
 _TABLE, FREE = _tabulate()
-_PRIORS = np.tile(place.PRIOR_MEAN, (len(SHAPES), 1)).astype(np.float32)
-_UNFITTED, _INVERSES = np.full(len(SHAPES), -np.inf), (*_PRIORS.shape, place.PARAMETERS)
+_PRIORS = np.tile(_PRIOR, (len(SHAPES), 1))
+_UNFITTED, _INVERSES = np.full(len(SHAPES), -np.inf), (*_PRIORS.shape, len(_PRIOR))
 
 
 @cache
@@ -133,17 +137,18 @@ def _rows_of(
     return np.array(rows), conditions
 
 
-class Fitted:
+class ModelFits:
     """A pair's models, each fitted when first asked for. A fit depends on its base, not on that order."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-        self._fits = Fits(_PRIORS.copy(), _UNFITTED.copy(), np.empty(_INVERSES), np.empty(_PRIORS.shape))
-        if frame.n_censored:
-            self._fits.at[ROW["prior"], place.DROPOUT] = _FIRST_DROPOUT
+    def __init__(self, pair: ScaledPair) -> None:
+        self.pair = pair
+        self._fits = FitTable(_PRIORS.copy(), _UNFITTED.copy(), np.empty(_INVERSES), np.empty(_PRIORS.shape))
+        if pair.n_censored:
+            self._fits.at[ROW["prior"], place.DROPOUT] = place.FIRST_DROPOUT
         self._done: frozenset[str] = frozenset()
 
     def at(self, name: str) -> np.ndarray:
+        """The fitted parameters of a model."""
         self._fit((name,))
         return self._fits.at[ROW[name]]
 
@@ -157,7 +162,7 @@ class Fitted:
                 logliks[index] = -math.inf
         return logliks
 
-    def start_subgroups(self, lines: Lines) -> None:
+    def start_subgroups(self, lines: TwoLines) -> None:
         """From the test's lines, which are those of the residuals about the common slope."""
         share, start = float(place.SECOND_SHARE), self._fits.at[ROW["tested lines"]]
         start[:] = self.at("line")
@@ -171,4 +176,4 @@ class Fitted:
     def _fit(self, names: tuple[str, ...]) -> None:
         starts, self._done = _starts_for(names, self._done)
         if len(starts):
-            fit_models(self.frame.observed, self.frame.censored, _TABLE, starts, self._fits)
+            fit_models(self.pair.observed, self.pair.censored, _TABLE, starts, self._fits)

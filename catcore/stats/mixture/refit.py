@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp, fast_log
+from catcore.base.compiled.arithmetic import fast_log, normal_cdf, normal_pdf
 from catcore.base.compiled.options import kernel, kernel_inline, kernel_step
-from catcore.stats.mixture.likelihood import normal_below
 
 f32 = np.float32
 
 INTERCEPT, SLOPE, SIGMA, WEIGHT = range(4)  # the columns of a table of lines
-_SETTLED = 0.01  # in log likelihood
+_TOLERANCE = 0.01  # in log likelihood
 
 
 class Points(NamedTuple):
@@ -19,43 +18,43 @@ class Points(NamedTuple):
 
     x: np.ndarray
     y: np.ndarray  # an upper limit for a censored sample
-    elsewhere: np.ndarray  # the sample's likelihood if it is a stray, which follows no line
+    background: np.ndarray  # the sample's likelihood if it is an outlier, which follows no line
     n_observed: int
 
 
-class Rules(NamedTuple):
+class EmOptions(NamedTuple):
     steps: int
     pooling: float  # samples' worth of the pooled variance that each line's variance is given
-    stray: float  # the share of strays
-    learn_stray: bool
-    parallel: bool
+    outliers: float  # the share of outliers
+    learn_outliers: bool
+    parallel: bool  # whether all lines have one slope
     from_shares: bool  # start from the given shares, and not from the given lines
 
 
 @kernel
-def refit_lines(points: Points, lines: np.ndarray, shares: np.ndarray, rules: Rules) -> float:
+def refit_lines(points: Points, lines: np.ndarray, shares: np.ndarray, options: EmOptions) -> float:
     """Improve `lines` and `shares` (lines x samples) in place.
 
-    Returns the log likelihood. What a sample's shares lack of 1 is its chance to be a stray.
+    Returns the log likelihood. What a sample's shares lack of 1 is its chance to be an outlier.
     """
     moments, total = np.empty((len(lines), 6)), np.empty(len(points.x), np.float32)
-    stray, loglik = rules.stray, -np.inf
-    for step in range(rules.steps):
-        if step or rules.from_shares:
-            size = _m_step(points, lines, shares, rules, moments)
-            stray = max(1.0 - size / len(points.x), 1e-4) if rules.learn_stray else stray
-        previous, loglik = loglik, _e_step(points, lines, stray, shares, total)
-        if abs(loglik - previous) < _SETTLED:
+    outliers, loglik = options.outliers, -np.inf
+    for step in range(options.steps):
+        if step or options.from_shares:
+            size = _m_step(points, lines, shares, options, moments)
+            outliers = max(1.0 - size / len(points.x), 1e-4) if options.learn_outliers else outliers
+        previous, loglik = loglik, _e_step(points, lines, outliers, shares, total)
+        if abs(loglik - previous) < _TOLERANCE:
             break
     return loglik
 
 
 @kernel_inline
-def hazard(z: np.float32) -> np.float32:
-    """Minus the mean of a standard normal variable that is known to lie below z."""
+def inverse_mills(z: np.float32) -> np.float32:
+    """The inverse Mills ratio: minus the mean of a standard normal variable that is known to lie below z."""
     if z < f32(-4.0):  # where the distribution function has too few digits
         return -z - f32(1.0) / (z + f32(2.0) / z)
-    return f32(0.39894228) * fast_exp(f32(-0.5) * z * z) / normal_below(z)
+    return normal_pdf(z) / normal_cdf(z)
 
 
 @kernel_inline
@@ -65,7 +64,7 @@ def _add_moments(x: np.ndarray, y: np.ndarray, shares: np.ndarray, line: np.ndar
     size = sum_x = sum_xx = sum_z = sum_xz = sum_zz = f32(0.0)
     for i in range(len(x)):
         z = (y[i] - intercept - slope * x[i]) * precision
-        first = -hazard(z) if censored else z
+        first = -inverse_mills(z) if censored else z
         second = f32(1.0) + z * first if censored else z * z
         share = shares[i]
         size, sum_x, sum_xx = size + share, sum_x + share * x[i], sum_xx + share * x[i] * x[i]
@@ -75,9 +74,9 @@ def _add_moments(x: np.ndarray, y: np.ndarray, shares: np.ndarray, line: np.ndar
 
 @kernel_step
 def _m_step(
-    points: Points, lines: np.ndarray, shares: np.ndarray, rules: Rules, moments: np.ndarray
+    points: Points, lines: np.ndarray, shares: np.ndarray, options: EmOptions, moments: np.ndarray
 ) -> float:
-    """Returns the number of samples that the lines hold."""
+    """Weighted least squares on the expected residuals. Returns how many samples the lines hold."""
     x, y, _, n = points
     total = trend = reach = 0.0
     for k in range(len(lines)):
@@ -94,33 +93,35 @@ def _m_step(
     pooled = 0.0
     for k in range(len(lines)):
         mean_x, mean_r, xx, xr = moments[k, 1], moments[k, 2], moments[k, 3], moments[k, 4]
-        turn = trend / reach - lines[k, SLOPE] if rules.parallel else xr / xx
+        turn = trend / reach - lines[k, SLOPE] if options.parallel else xr / xx
         lines[k, INTERCEPT] += mean_r - turn * mean_x
         lines[k, SLOPE] += turn
         moments[k, 5] = max(moments[k, 5] - turn * (2 * xr - turn * xx), 0.0)
         pooled += moments[k, 5] / total
     for k in range(len(lines)):
-        squares = moments[k, 5] + rules.pooling * max(pooled, 1e-6)
-        lines[k, SIGMA] = np.sqrt(squares / (moments[k, 0] + rules.pooling))
+        squares = moments[k, 5] + options.pooling * max(pooled, 1e-6)
+        lines[k, SIGMA] = np.sqrt(squares / (moments[k, 0] + options.pooling))
         lines[k, WEIGHT] = moments[k, 0] / total
     return total
 
 
 @kernel_step
-def _e_step(points: Points, lines: np.ndarray, stray: float, shares: np.ndarray, total: np.ndarray) -> float:
-    x, y, elsewhere, n = points
+def _e_step(
+    points: Points, lines: np.ndarray, outliers: float, shares: np.ndarray, total: np.ndarray
+) -> float:
+    x, y, background, n = points
     for i in range(len(x)):
-        total[i] = f32(stray) * elsewhere[i] + f32(1e-30)
+        total[i] = f32(outliers) * background[i] + f32(1e-30)
     for k in range(len(lines)):
         intercept, slope = f32(lines[k, INTERCEPT]), f32(lines[k, SLOPE])
-        precision, weight = f32(1.0 / lines[k, SIGMA]), f32((1.0 - stray) * lines[k, WEIGHT])
+        precision, weight = f32(1.0 / lines[k, SIGMA]), f32((1.0 - outliers) * lines[k, WEIGHT])
         own = shares[k]
         for i in range(n):
             z = (y[i] - intercept - slope * x[i]) * precision
-            own[i] = weight * precision * f32(0.39894228) * fast_exp(f32(-0.5) * z * z)
+            own[i] = weight * precision * normal_pdf(z)
         hidden, hidden_x, limit = own[n:], x[n:], y[n:]
         for i in range(len(hidden)):
-            hidden[i] = weight * normal_below((limit[i] - intercept - slope * hidden_x[i]) * precision)
+            hidden[i] = weight * normal_cdf((limit[i] - intercept - slope * hidden_x[i]) * precision)
         for i in range(len(x)):
             total[i] += own[i]
     loglik = f32(0.0)

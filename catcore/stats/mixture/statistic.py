@@ -1,7 +1,7 @@
 """The test statistic: two components with free slopes against two with a common slope.
 
 Each fit is a fixed number of EM steps from fixed starts. Permuted data gets the same treatment, so the
-test is valid without convergence.
+test is valid without convergence. `x` and `y` are standardised methylation and residuals: float32, padded.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,12 @@ f32 = np.float32
 
 FLAT = f32(0.001)  # density of the outlier term, for residuals of unit scale
 PADDING = 1e3  # a residual that only the outlier term explains
-LEAST_WEIGHT = 0.1
+MIN_WEIGHT = 0.1
 POOLING = 15.0  # samples' worth of the pooled variance that each component's variance is given
-RACE_STEPS, FINAL_STEPS = 3, 12
+START_STEPS, FINAL_STEPS = 3, 12  # of EM: for every start, and for the best
 
 
-class Lines(NamedTuple):
+class TwoLines(NamedTuple):
     intercept_1: float
     slope_1: float
     variance_1: float
@@ -50,7 +50,7 @@ def _sums(n: f32, x: f32, xx: f32, r: f32, xr: f32, rr: f32) -> _Sums:
 
 
 @kernel_inline
-def _m_step(lines: Lines, first: _Sums, second: _Sums, common: bool) -> Lines:
+def _m_step(lines: TwoLines, first: _Sums, second: _Sums, common: bool) -> TwoLines:
     turn_1, turn_2 = first.xr / first.xx, second.xr / second.xx
     if common:
         ratio = lines.variance_1 / lines.variance_2
@@ -59,19 +59,21 @@ def _m_step(lines: Lines, first: _Sums, second: _Sums, common: bool) -> Lines:
     squares_2 = max(second.rr - turn_2 * (2 * second.xr - turn_2 * second.xx), 0.0)
     size = first.size + second.size
     pooled = POOLING * max((squares_1 + squares_2) / size, 1e-3)
-    return Lines(
+    return TwoLines(
         lines.intercept_1 + first.mean_r - turn_1 * first.mean_x,
         lines.slope_1 + turn_1,
         (squares_1 + pooled) / (first.size + POOLING),
         lines.intercept_2 + second.mean_r - turn_2 * second.mean_x,
         lines.slope_2 + turn_2,
         (squares_2 + pooled) / (second.size + POOLING),
-        min(max(second.size / size, LEAST_WEIGHT), 1.0 - LEAST_WEIGHT),
+        min(max(second.size / size, MIN_WEIGHT), 1.0 - MIN_WEIGHT),
     )
 
 
 @kernel_inline
-def _em_step(x: np.ndarray, y: np.ndarray, lines: Lines, common: bool, scored: bool) -> tuple[Lines, float]:
+def _em_step(
+    x: np.ndarray, y: np.ndarray, lines: TwoLines, common: bool, scored: bool
+) -> tuple[TwoLines, float]:
     """The lines after one EM step and, if `scored`, the log likelihood before it."""
     a_1, b_1, a_2, b_2 = (
         f32(lines.intercept_1),
@@ -104,29 +106,34 @@ def _em_step(x: np.ndarray, y: np.ndarray, lines: Lines, common: bool, scored: b
 
 
 @kernel_step
-def em(x: np.ndarray, y: np.ndarray, lines: Lines, common: bool, steps: int) -> tuple[Lines, float]:
+def em(x: np.ndarray, y: np.ndarray, lines: TwoLines, common: bool, steps: int) -> tuple[TwoLines, float]:
+    """The lines after so many steps, with a `common` slope or not, and the log likelihood before the last."""
     for _ in range(steps - 1):
         lines, _ = _em_step(x, y, lines, common, False)
     return _em_step(x, y, lines, common, True)
 
 
 @kernel_step
-def _apart(gap: float, gap_slope: float, slope: float) -> Lines:
+def _apart(gap: float, gap_slope: float, slope: float) -> TwoLines:
     """Two lines that keep the residuals' mean and about their variance; the second has a third of them."""
     variance = max(1.0 - 2 / 9 * (gap * gap + gap_slope * gap_slope), 0.3)
-    return Lines(
+    return TwoLines(
         -gap / 3, slope - gap_slope / 3, variance, gap * 2 / 3, slope + gap_slope * 2 / 3, variance, 1 / 3
     )
 
 
 @kernel_step
-def fit_noise(no_x: np.ndarray, y: np.ndarray) -> tuple[Lines, float]:
+def fit_noise(no_x: np.ndarray, y: np.ndarray) -> tuple[TwoLines, float]:
     """Two components for the residuals alone, and their log likelihood. `no_x` is all zeros.
 
     No permutation changes them, so they start every null fit.
     """
     best, best_loglik = _apart(0.0, 0.0, 0.0), -np.inf
-    for start in (_apart(1.6, 0.0, 0.0), _apart(-1.6, 0.0, 0.0), Lines(0.0, 0.0, 0.5, 0.0, 0.0, 3.0, 0.25)):
+    for start in (
+        _apart(1.6, 0.0, 0.0),
+        _apart(-1.6, 0.0, 0.0),
+        TwoLines(0.0, 0.0, 0.5, 0.0, 0.0, 3.0, 0.25),
+    ):
         lines, loglik = em(no_x, y, start, True, 30)
         if loglik > best_loglik:
             best, best_loglik = lines, loglik
@@ -134,18 +141,18 @@ def fit_noise(no_x: np.ndarray, y: np.ndarray) -> tuple[Lines, float]:
 
 
 @kernel_step
-def slope_statistic(x: np.ndarray, y: np.ndarray, noise: Lines) -> tuple[float, Lines]:
+def slope_statistic(x: np.ndarray, y: np.ndarray, noise: TwoLines) -> tuple[float, TwoLines]:
     """Twice the log likelihood ratio, and the lines with free slopes."""
-    null, null_loglik = em(x, y, noise, True, RACE_STEPS + 1)
-    best, best_loglik = em(x, y, null, False, RACE_STEPS)
+    null, null_loglik = em(x, y, noise, True, START_STEPS + 1)
+    best, best_loglik = em(x, y, null, False, START_STEPS)
     # Lines that cross in the middle, and fans that open either way, each with the minority on either side.
     for gap, gap_slope in ((0.0, 1.3), (1.1, 0.9), (1.1, -0.9)):
         for side in (1.0, -1.0):
-            lines, loglik = em(x, y, _apart(side * gap, side * gap_slope, null.slope_1), False, RACE_STEPS)
+            lines, loglik = em(x, y, _apart(side * gap, side * gap_slope, null.slope_1), False, START_STEPS)
             if loglik > best_loglik:
                 best, best_loglik = lines, loglik
     # A small subgroup with a strong effect lies where only a wide component can reach it.
-    lines, loglik = em(x, y, Lines(0.0, 0.0, 0.6, 0.0, 0.0, 64.0, 0.2), False, 2 * RACE_STEPS)
+    lines, loglik = em(x, y, TwoLines(0.0, 0.0, 0.6, 0.0, 0.0, 64.0, 0.2), False, 2 * START_STEPS)
     if loglik > best_loglik:
         best = lines
     best, best_loglik = em(x, y, best, False, FINAL_STEPS)

@@ -2,7 +2,7 @@ import numpy as np
 from scipy import stats
 
 from catcore.base.compiled.arithmetic import fast_exp, fast_log
-from catcore.base.compiled.random import new_stream, next_below, next_bits, next_uniform
+from catcore.base.compiled.random import new_stream, next_below, next_bits
 
 
 def test_exp_is_accurate_and_clamped():
@@ -27,4 +27,3 @@ def test_draws_are_uniform():
     counts = np.bincount([next_below(stream, 7) for _ in range(7000)])
     assert len(counts) == 7
     assert stats.chisquare(counts).pvalue > 0.001
-    assert stats.kstest([next_uniform(stream) for _ in range(2000)], "uniform").pvalue > 0.001

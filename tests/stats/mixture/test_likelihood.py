@@ -4,48 +4,54 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from catcore.base.compiled.arithmetic import normal_cdf
 from catcore.stats.floor import find_floor
 from catcore.stats.mixture import likelihood as place
-from catcore.stats.mixture.frame import build_frame
-from catcore.stats.mixture.models import FREE, ROW, SHAPES, Fitted
+from catcore.stats.mixture.models import FREE, ROW, SHAPES, ModelFits
+from catcore.stats.mixture.scaled_pair import CURVE_TERMS, SPREAD_TERMS, scale_pair
 
 MODELS = ["line", "line, curve 5, spread 3", "common, curve 5, spread 3", "unequal sigmas, uneven"]
 
 
-def frame_with_floor_at(lowest):
+def pair_with_floor_at(lowest):
     rng = np.random.default_rng(0)
     x = rng.random(70)
     y = np.maximum(3 * x + rng.normal(size=70), lowest)
-    frame = build_frame(x, y, find_floor(y).samples)
-    assert (frame.n_censored > 10) == (lowest == 1)
-    return frame
+    pair = scale_pair(x, y, find_floor(y).samples)
+    assert (pair.n_censored > 10) == (lowest == 1)
+    return pair
 
 
 @pytest.mark.parametrize(("lowest", "model"), [*product([-99, 1], MODELS), (-99, "soft floor")])
 def test_the_gradient_is_that_of_the_likelihood(lowest, model):
-    frame, free = frame_with_floor_at(lowest), FREE[ROW[model]]
-    at = np.where(free, np.random.default_rng(1).normal(0, 0.3, len(free)), place.PRIOR_MEAN)
+    pair, free = pair_with_floor_at(lowest), FREE[ROW[model]]
+    at = np.where(
+        free,
+        np.random.default_rng(1).normal(0, 0.3, len(free)),
+        place.prior_means(CURVE_TERMS + SPREAD_TERMS),
+    )
+    samples = place.Samples(pair.observed, pair.censored, np.empty((2, 80), np.float32))
 
     def evaluate(at):
-        gradient = np.empty(place.PARAMETERS)
-        value = place.log_posterior(frame.observed, frame.censored, at.astype(np.float32), free, gradient)
+        gradient = np.empty(len(free))
+        value = place.log_posterior(samples, at.astype(np.float32), free, gradient)
         return value, gradient
 
-    steps = np.eye(place.PARAMETERS)[free] / 128
+    steps = np.eye(len(free))[free] / 128
     slopes = [(evaluate(at + step)[0] - evaluate(at - step)[0]) * 64 for step in steps]
     np.testing.assert_allclose(evaluate(at)[1][free], slopes, rtol=0.005, atol=0.02)
 
 
 @pytest.mark.parametrize("lowest", [-99, 1])
-def test_a_rival_is_fitted_alike_whatever_was_asked_before(lowest):
+def test_a_model_is_fitted_alike_whatever_was_asked_before(lowest):
     names = tuple(shape.name for shape in SHAPES if shape.pattern not in ("", "subgroups"))
-    together, backwards = (Fitted(frame_with_floor_at(lowest)) for _ in range(2))
+    together, backwards = (ModelFits(pair_with_floor_at(lowest)) for _ in range(2))
     assert together.logliks(names) == [backwards.logliks((name,))[0] for name in names[::-1]][::-1]
 
 
 def test_the_normal_distribution_function():
     z = np.linspace(-7, 7, 57, dtype=np.float32)
-    np.testing.assert_allclose([place.normal_below(value) for value in z], stats.norm.cdf(z), atol=1e-6)
+    np.testing.assert_allclose([normal_cdf(value) for value in z], stats.norm.cdf(z), atol=1e-6)
 
 
 def test_the_floor_takes_in_the_smallest_counts():

@@ -8,10 +8,9 @@ from benchmarks.hits.calls import call_patterns
 from benchmarks.hits.null_calibration import calibration
 from benchmarks.simulators.permuted_pairs import permute, simulate_pair
 from benchmarks.simulators.shapes import METHYLATION, NULL_SHAPES, WIDE, draw, subgroups
-from catcore.stats.mixture import permutation
+from catcore.stats.mixture import p_value
 from catcore.stats.mixture.features import FEATURES
-from catcore.stats.mixture.null import NETWORK_FILE, stored_network
-from catcore.stats.mixture.permutation import EXCEEDANCES, tail_p
+from catcore.stats.mixture.p_value import EXCEEDANCES, NETWORK_FILE, stored_network, tail_p
 
 
 @pytest.mark.parametrize("noise", ["one line", "heavy tails", "skewed noise", "bimodal noise"])
@@ -71,7 +70,7 @@ def test_permutations_take_over_where_the_prediction_fails(fault, monkeypatch):
         network = network._replace(layers=(*network.layers[:-1], last))
     else:
         network = network._replace(highest=network.lowest)
-    monkeypatch.setattr(permutation, "stored_network", lambda: network)
+    monkeypatch.setattr(p_value, "stored_network", lambda: network)
     rescued = call_patterns(x, y)[0]
     both = right["hit"] & rescued["hit"]
     assert both.sum() >= 0.85 * right["hit"].sum() > 15

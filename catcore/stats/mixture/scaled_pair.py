@@ -1,4 +1,4 @@
-"""One pair, standardised and laid out for the test and the rival models."""
+"""One pair, standardised and laid out as float32 tables for the test and the competing models."""
 
 from typing import NamedTuple
 
@@ -6,22 +6,27 @@ import numpy as np
 
 from catcore.base.compiled.options import kernel, kernel_allocating, kernel_inline, kernel_step
 
-# Rows of a table. RESIDUAL is about a robust line and LEVEL is expression itself, both in units of
-# the residual scale; LEVEL is 0 where an eighth of the samples lie below. USED is 0 in padding, and SAMPLE is
-# the place in the input. CURVE and SPREAD start orthonormal bases in methylation. Samples are in order of X.
-X, RESIDUAL, LEVEL, BACKGROUND, USED, SAMPLE, CURVE = range(7)
+# The rows of a table, whose columns are samples.
+X = 0  # standardised methylation, in rising order
+RESIDUAL = 1  # about Huber's robust line, in units of its scale
+LEVEL = 2  # expression in the same units, from where an eighth of the samples lie below
+BACKGROUND = 3  # the sample's likelihood if it is an outlier
+USED = 4  # 1, or 0 in padding
+SAMPLE = 5  # the place in the input
+TERMS = 6  # from here on, further regressors
+
+# A pair's terms are two orthonormal bases in methylation: for a curved mean, and for a changing spread.
 CURVE_TERMS, SPREAD_TERMS = 5, 3
-SPREAD = CURVE + CURVE_TERMS
-ROWS = SPREAD + SPREAD_TERMS
+CURVE, SPREAD, ROWS = TERMS, TERMS + CURVE_TERMS, TERMS + CURVE_TERMS + SPREAD_TERMS
 
 LANES = 16  # tables are padded to whole vectors, since a scalar remainder costs as much as the loop
-HANDFUL = 8  # the most samples set aside for extreme methylation
+MAX_HIGH_LEVERAGE = 8  # samples that are set aside for extreme methylation
 EXTREME = 3.0  # in standard deviations of the other samples
 BACKGROUND_SCALE = 3.0  # of the Cauchy density that takes the outliers
-FEWEST_OBSERVED = 10  # samples above the floor
+MIN_OBSERVED = 10  # samples above the floor
 
 
-class Units(NamedTuple):
+class PairUnits(NamedTuple):
     """X = (x - x_centre) / x_scale, and y = level + slope * X + scale * RESIDUAL."""
 
     x_centre: float
@@ -31,12 +36,12 @@ class Units(NamedTuple):
     scale: float
 
 
-class Frame(NamedTuple):
+class ScaledPair(NamedTuple):
     observed: np.ndarray  # (ROWS, padded) float32
     censored: np.ndarray  # the same for samples at the floor, whose expression is only an upper limit
     n_observed: int
     n_censored: int
-    units: Units
+    units: PairUnits
 
     @property
     def n(self) -> int:
@@ -47,14 +52,14 @@ class Frame(NamedTuple):
         return np.hstack([self.observed[:, : self.n_observed], self.censored[:, : self.n_censored]])
 
 
-def build_frame(x: np.ndarray, y: np.ndarray, floored: np.ndarray) -> Frame | None:
-    """The frame of a pair, where `y` is an upper limit for the `floored` samples.
+def scale_pair(x: np.ndarray, y: np.ndarray, floored: np.ndarray) -> ScaledPair | None:
+    """The tables of a pair, from arrays of (samples,). `y` is an upper limit for the `floored` samples.
 
     None if no noise, no range of methylation or too little above the floor is left to test.
     """
     low = np.partition(y, len(y) // 8)[len(y) // 8]
-    frame = Frame(*_tables(x, y, floored, np.argsort(x), low))
-    return frame if frame.n_observed >= FEWEST_OBSERVED else None
+    pair = ScaledPair(*_tables(x, y, floored, np.argsort(x), low))
+    return pair if pair.n_observed >= MIN_OBSERVED else None
 
 
 @kernel_inline
@@ -75,14 +80,14 @@ def _moments(values: np.ndarray) -> tuple[float, float]:
 
 @kernel_step
 def _core(ordered_x: np.ndarray) -> tuple[int, int]:
-    """The range of samples left when up to a handful of extreme methylation values are set aside.
+    """The range of samples left when high-leverage points are set aside.
 
-    The handful furthest out is removed first and then let back in, so that they cannot mask each other.
+    All that might be are removed first and then let back in, so that they cannot mask each other.
     """
     n = len(ordered_x)
     low, high = 0, n
     centre = _moments(ordered_x)[0]
-    for _ in range(min(HANDFUL, n // 10)):
+    for _ in range(min(MAX_HIGH_LEVERAGE, n // 10)):
         if centre - ordered_x[low] > ordered_x[high - 1] - centre:
             low += 1
         else:
@@ -104,11 +109,11 @@ def _huber_residuals(x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> tup
         shift, tilt, squares = 0.0, 0.0, 0.0
         limit = 2.0 * scale
         for i in range(n):
-            pull = y[i] - intercept - slope * x[i]
-            pull = limit if pull > limit else (-limit if pull < -limit else pull)
-            shift += pull
-            tilt += pull * x[i]
-            squares += pull * pull
+            clipped = y[i] - intercept - slope * x[i]
+            clipped = limit if clipped > limit else (-limit if clipped < -limit else clipped)
+            shift += clipped
+            tilt += clipped * x[i]
+            squares += clipped * clipped
         intercept += shift / n
         slope += tilt / n
         # 0.92 is the variance of a normal variable clipped at 2.
@@ -120,7 +125,7 @@ def _huber_residuals(x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> tup
 
 @kernel_step
 def _orthonormalise(rows: np.ndarray, row: int, first: int, against_x: bool) -> None:
-    """Make a row orthogonal to the constant, to rows `first` up to itself and perhaps to X."""
+    """Gram-Schmidt: make a row orthogonal to the constant, to rows `first` up to itself and perhaps to X."""
     target = rows[row]
     n = len(target)
     for other in range(first - against_x, row):
@@ -169,6 +174,33 @@ def _fill_bases(rows: np.ndarray) -> None:
         _orthonormalise(rows, SPREAD + term, SPREAD, False)
 
 
+@kernel_inline
+def _background(residual: float, censored: bool) -> float:
+    """The Cauchy density, or for a censored sample its distribution function."""
+    far = residual / BACKGROUND_SCALE
+    return 0.5 + np.arctan(far) / np.pi if censored else 1.0 / (np.pi * BACKGROUND_SCALE * (1.0 + far * far))
+
+
+@kernel_allocating
+def regression_table(
+    design: np.ndarray, residuals: np.ndarray, used: np.ndarray, floored: np.ndarray, censored: bool
+) -> np.ndarray:
+    """The table of a regression's observed or `censored` samples. Its terms are `design`: 1, x and more."""
+    chosen, count = np.empty(len(used), np.int64), 0
+    for i in range(len(used)):
+        chosen[count] = i
+        count += (used[i] > 0) & (floored[i] == censored)
+    table = np.zeros((TERMS + len(design), padded(count)), np.float32)
+    for column in range(count):
+        residual = residuals[chosen[column]]
+        table[X, column], table[RESIDUAL, column] = design[1, chosen[column]], residual
+        table[BACKGROUND, column], table[USED, column] = _background(residual, censored), 1.0
+    for term in range(len(design)):
+        for column in range(count):
+            table[TERMS + term, column] = design[term, np.uint64(chosen[column])]
+    return table
+
+
 @kernel_allocating
 def _select(rows: np.ndarray, floored: np.ndarray, wanted: bool, count: int) -> np.ndarray:
     table = np.zeros((ROWS, padded(count)), dtype=np.float32)
@@ -184,7 +216,7 @@ def _select(rows: np.ndarray, floored: np.ndarray, wanted: bool, count: int) -> 
 @kernel
 def _tables(
     x: np.ndarray, y: np.ndarray, floored: np.ndarray, order: np.ndarray, low_level: float
-) -> tuple[np.ndarray, np.ndarray, int, int, Units]:
+) -> tuple[np.ndarray, np.ndarray, int, int, PairUnits]:
     ordered_x = np.empty(len(x))
     for i in range(len(x)):
         ordered_x[i] = x[order[i]]
@@ -205,18 +237,14 @@ def _tables(
     intercept, slope, scale = _huber_residuals(rows[X], rows[LEVEL], rows[RESIDUAL])
     # Ties at the floor shrink a robust scale towards zero, while the hidden values widen the true one.
     scale = max(scale, 2.0 * (n_censored / n) ** 2)
-    units = Units(x_mean, x_sd, y_mean + y_sd * intercept, y_sd * slope, y_sd * scale)
+    units = PairUnits(x_mean, x_sd, y_mean + y_sd * intercept, y_sd * slope, y_sd * scale)
     if not (x_sd > 1e-12 * abs(x_mean) and y_sd > 1e-12 * abs(y_mean) and scale > 1e-6):
         return nothing, nothing, 0, 0, units
 
     for i in range(n):
         rows[RESIDUAL, i] = min(max(rows[RESIDUAL, i] / scale, -1e3), 1e3)
         rows[LEVEL, i] = (rows[LEVEL, i] - (low_level - y_mean) / y_sd) / scale
-        far = rows[RESIDUAL, i] / BACKGROUND_SCALE
-        if is_floored[i]:
-            rows[BACKGROUND, i] = 0.5 + np.arctan(far) / np.pi
-        else:
-            rows[BACKGROUND, i] = 1.0 / (np.pi * BACKGROUND_SCALE * (1.0 + far * far))
+        rows[BACKGROUND, i] = _background(rows[RESIDUAL, i], is_floored[i])
         rows[USED, i], rows[SAMPLE, i] = 1.0, order[low + i]
     _fill_bases(rows)
     observed = _select(rows, is_floored, False, n - n_censored)
