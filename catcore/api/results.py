@@ -25,12 +25,40 @@ if TYPE_CHECKING:
 
 
 def open_results(folder: str | PathLike[str] = "results") -> "Results":
-    """Open the results folder of a screen. Only `run.json` is read until a table or a pair is asked for."""
+    """Open a finished screen. Only run.json is read until a table, a pair or a figure is asked for.
+
+    Args:
+        folder: The run's `outdir`, or a copy of it. Results of earlier releases open too.
+
+    Returns:
+        Its `Results`.
+
+    Raises:
+        CatcoreError: If the folder holds no finished screen.
+
+    Example:
+        >>> results = catcore.open_results("results")
+        >>> best = results.hits.iloc[0]
+    """
     return Results(folder)
 
 
 class Results:
-    """The results of one screen, each table read on first use. See docs/reference/outputs.md."""
+    """The results of one screen, from `catcore.screen` or `catcore.open_results`.
+
+    Each table is a DataFrame that is read on first use; docs/reference/outputs.md defines the columns.
+    An unknown name, a pair that was not fitted, or a folder that a newer run has replaced raises
+    `CatcoreError` with the reason.
+
+    Attributes:
+        folder: Where the results are.
+        run: run.json: the settings, the inputs, the counts and the warnings.
+
+    Example:
+        >>> unexplained = results.hits.query("explained_by.isna()")
+        >>> len(results.hits) == results.run["counts"]["hits"]
+        True
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         path = Path(folder).expanduser().resolve()
@@ -117,19 +145,51 @@ class Results:
         return self._files.table(files.REPLICATION)
 
     def pair(self, gene: str, cpg: str) -> pd.DataFrame:
-        """One row for each analysed sample: its values and its place in this pair's fit.
+        """Each sample's values, and its place in one pair's fit.
 
-        The columns are sample, methylation, expression, component (-1 where the sample was not used),
-        outlier and posterior. A run with covariates adds adjusted_expression, to which the lines were fitted.
+        Args:
+            gene: Its symbol or id.
+            cpg: The probe's id.
+
+        Returns:
+            A row for each analysed sample: sample, methylation, expression, component (-1 if unused),
+            outlier and posterior. With covariates also adjusted_expression, to which the lines were fitted.
+
+        Example:
+            >>> samples = results.pair(gene, cpg).merge(results.phenotypes, on="sample")
+            >>> who = samples.groupby("component").subtype.value_counts()
         """
         return self._samples_of(self._fitted_pair(gene, cpg))
 
     def gene(self, gene: str) -> pd.DataFrame:
-        """A gene's rows of `pairs`, in genome order."""
+        """All pairs of one gene, read without loading the others.
+
+        Args:
+            gene: Its symbol or id.
+
+        Returns:
+            Its rows of `pairs`, in genome order.
+
+        Example:
+            >>> cpgs = results.gene(gene)[["cpg", "distance", "pattern"]]
+        """
         return find_gene(self._files, str(gene))
 
     def plot(self, gene: str, cpg: str, ax: "Axes | None" = None, *, color: str | None = None) -> "Axes":
-        """Draw a pair on `ax` or a new figure: by its pattern, or by the phenotype or programme `color`."""
+        """Draw a pair's samples: with a line for each subgroup if it has any, or else with one trend.
+
+        Args:
+            gene: Its symbol or id.
+            cpg: The probe's id.
+            ax: Where to draw; a new figure by default.
+            color: A phenotype or a programme, by whose levels to colour the samples instead.
+
+        Returns:
+            The matplotlib Axes.
+
+        Example:
+            >>> results.plot(gene, cpg, color="subtype").figure.savefig("pair.svg")
+        """
         from catcore.views.plots.pair import plot_drawing
 
         pair = self._fitted_pair(gene, cpg)
@@ -145,7 +205,17 @@ class Results:
     ) -> "Figure":
         """Draw a gene's CpGs along the genome, with each one's effect and pattern, and their scatter plots.
 
-        Those are of `cpgs`, or else of the `max_plots` with the strongest effects, hits and contexts.
+        Args:
+            gene: Its symbol or id.
+            color: A phenotype or a programme, by whose levels to colour the samples.
+            cpgs: The CpGs that get a scatter plot; by default the strongest effects, hits and contexts.
+            max_plots: The most scatter plots, unless `cpgs` is given.
+
+        Returns:
+            A matplotlib Figure, two columns of a journal wide.
+
+        Example:
+            >>> results.plot_gene(gene, max_plots=3).savefig("gene.pdf")
         """
         from catcore.analyses.genes.plot import plot_gene
         from catcore.analyses.genes.view import gene_view
@@ -154,7 +224,19 @@ class Results:
         return plot_gene(gene_view(self._files, str(gene), color, chosen, max_plots))
 
     def plot_explanation(self, gene: str, cpg: str) -> "Figure":
-        """Draw an explained hit, and beside it the same samples against what explains it."""
+        """Draw an explained hit, and beside it the same samples against what explains it.
+
+        Args:
+            gene: Its symbol or id.
+            cpg: The probe of a hit whose `explained_by` is set.
+
+        Returns:
+            A matplotlib Figure.
+
+        Example:
+            >>> for hit in results.hits.dropna(subset="explained_by").head(1).itertuples():
+            ...     results.plot_explanation(hit.gene, hit.cpg).savefig("explained.png")
+        """
         from catcore.analyses.explanations.plot import plot_explanation
         from catcore.analyses.explanations.stored import read_explanations
 
@@ -171,7 +253,20 @@ class Results:
     def plot_survival(
         self, name: str, cpg: str | None = None, *, endpoint: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw Kaplan-Meier curves by a programme or a phenotype; or, given a gene and a CpG, by subgroup."""
+        """Draw Kaplan-Meier curves, with the numbers at risk and the test.
+
+        Args:
+            name: A programme or a phenotype, for a curve at each level; or a gene, with `cpg`.
+            cpg: With a gene, for a curve in each subgroup of that pair.
+            endpoint: By default OS, or else the first.
+            ax: Where to draw; a new figure by default.
+
+        Returns:
+            The matplotlib Axes.
+
+        Example:
+            >>> results.plot_survival("programme_1", endpoint="OS")  # doctest: +SKIP
+        """
         from catcore.analyses.survival.plot import plot_survival
         from catcore.analyses.survival.view import find_endpoint, of_context, of_pair
 

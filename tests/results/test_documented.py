@@ -1,9 +1,12 @@
 """docs/reference/outputs.md and docs/reference/python.md against what a screen writes today."""
 
+import doctest
+import inspect
 import json
 import re
 import shutil
 import subprocess
+from importlib import import_module
 from pathlib import Path
 
 import h5py
@@ -13,9 +16,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import catcore
+from catcore import analyses
+from catcore.analyses.job import Job
 from catcore.errors import CatcoreError
 from catcore.pipeline.ownership import RESULTS
 from catcore.results import format as files
+from catcore.results.folder import ResultsFolder
 from catcore.results.labels import PATTERNS, STATUSES
 from tests.results.small_screen import screen
 
@@ -64,6 +70,50 @@ def test_every_status_pattern_and_attribute_is_documented(folder):
     public = {name for name in dir(results) if not name.startswith("_")}
     documented = first_column("Results", page=PYTHON) | first_column("Figures", page=PYTHON)
     assert public == {name.partition("(")[0] for name in documented}
+
+
+def public_calls():
+    for name in sorted(set(catcore.__all__) - {"__version__"}):
+        public = getattr(catcore, name)
+        methods = inspect.getmembers(public, inspect.isfunction) if inspect.isclass(public) else []
+        yield from [public, *(method for name, method in methods if not name.startswith("_"))]
+
+
+@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__qualname__)
+def test_a_public_call_documents_its_parameters_and_result_with_an_example_that_works(
+    call, folder, monkeypatch
+):
+    text = inspect.getdoc(call)
+    parameters = set(inspect.signature(call).parameters) - {"self"}
+    assert parameters <= set(re.findall(r"^    \**(\w+):", text, re.MULTILINE))
+    assert inspect.isclass(call) or "Returns:" in text
+
+    monkeypatch.chdir(folder.parent)
+    results = catcore.open_results(folder)
+    gene, cpg = results.hits.loc[0, ["gene", "cpg"]]
+    x, y = results.pair(gene, cpg)[["methylation", "expression"]].to_numpy().T
+    names = {"catcore": catcore, "results": results, "gene": gene, "cpg": cpg, "x": x, "y": y}
+    example = doctest.DocTestParser().get_doctest(text, names, call.__qualname__, None, None)
+    assert example.examples
+    assert not doctest.DocTestRunner().run(example).failed
+
+
+def test_the_contributors_analysis_works(folder, tmp_path, monkeypatch):
+    page = (DOCS.parent / "contributing.md").read_text(encoding="utf-8")
+    (tmp_path / "chromosomes").mkdir()
+    for name, code in zip(
+        ("__init__", "run"), re.findall("```python\n(.*?)```", page, re.DOTALL), strict=True
+    ):
+        (tmp_path / "chromosomes" / f"{name}.py").write_text(code)
+    monkeypatch.setattr(analyses, "__path__", [*analyses.__path__, str(tmp_path)])
+    outputs = (*analyses.OUTPUTS, *import_module("catcore.analyses.chromosomes").ANALYSIS.outputs)
+    monkeypatch.setattr("catcore.analyses.job.OUTPUTS", outputs)
+    job = Job({}, {"results": shutil.copytree(folder, tmp_path / "results")})
+    import_module("catcore.analyses.chromosomes.run").tabulate(job)
+    counts = (
+        ResultsFolder(job.results.path, outputs).table("chromosomes.parquet").set_index("chrom")["n_hits"]
+    )
+    assert counts.to_dict() == catcore.open_results(folder).hits["chrom"].value_counts().to_dict()
 
 
 def test_a_table_that_was_not_copied_is_missing_and_not_empty(folder, tmp_path):
