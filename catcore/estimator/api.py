@@ -72,10 +72,11 @@ def fit(
         FitError: A ValueError, for unusable data or arguments.
 
     Example:
+        >>> import numpy as np
         >>> rng = np.random.default_rng(0)
         >>> x = rng.random(200)
         >>> y = np.where(np.arange(200) < 80, 5, -3) * x + rng.normal(0, 0.3, 200)
-        >>> fit(x, y).slopes.round().tolist()
+        >>> catcore.fit(x, y).slopes.round().tolist()
         [[-3.0], [5.0]]
     """
     settings, trim = _read_options(method, starts, trim)

@@ -31,7 +31,7 @@ class Fit:
         converged: False if the method stopped at its limit of iterations.
 
     Example:
-        >>> import catcore
+        >>> import numpy as np
         >>> rng = np.random.default_rng(0)
         >>> x = rng.random(100)
         >>> fit = catcore.fit(x, 2 * x + rng.normal(0, 0.1, 100))

@@ -79,7 +79,7 @@ def public_calls():
         yield from [public, *(method for name, method in methods if not name.startswith("_"))]
 
 
-@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__qualname__)
+@pytest.mark.parametrize("call", list(public_calls()), ids=lambda call: call.__qualname__)
 def test_a_public_call_documents_its_parameters_and_result_with_an_example_that_works(
     call, folder, monkeypatch
 ):
