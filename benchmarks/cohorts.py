@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catcore.data.demo.files import INPUTS
+from catcore.data.demo import INPUTS
 
 WINDOW = 100_000
 NO_DATA = "Set CATCORE_REFERENCE_DATA to the folder of real reference data."

@@ -14,7 +14,7 @@ from typing import Any
 
 from catcore.analyses import OUTPUTS
 from catcore.base.swap import whole_set
-from catcore.data.demo import files as demo_files
+from catcore.data import demo
 from catcore.errors import CatcoreError
 from catcore.pipeline.failures import LOG_MARK
 from catcore.pipeline.fingerprints import fingerprint
@@ -83,9 +83,9 @@ def refuse_to_replace(outdir: Path, simulated: bool, names: tuple[str, ...] = RE
     foreign += [path for name in ("work", "logs") if (path := outdir / name).is_file()]
     if record is None and not (outdir / "work" / LOCK).exists():
         foreign += _foreign_logs(outdir / "logs")
-    had_demo = (outdir / "demo" / demo_files.TRUE_PAIRS).exists()
+    had_demo = (outdir / "demo" / demo.TRUE_PAIRS).exists()
     if simulated and not had_demo:
-        foreign += [path for name in demo_files.ALL if os.path.lexists(path := outdir / "demo" / name)]
+        foreign += [path for name in demo.ALL if os.path.lexists(path := outdir / "demo" / name)]
     if foreign:
         raise CatcoreError(
             f"This run would overwrite what catcore did not write, or what was changed since: "

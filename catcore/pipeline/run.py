@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from catcore.analyses import ANALYSES
-from catcore.data.demo import files as demo_files
+from catcore.data import demo
 from catcore.errors import CatcoreError
 from catcore.pipeline import ownership, sources
 from catcore.pipeline.config import assign, lookup, resolve
@@ -86,7 +86,7 @@ class Run:
         """Find the local path of every input. Returns those of the user's own files."""
         own = {}
         if self.simulated:
-            self.files = {key: self.result("demo", name) for key, name in demo_files.INPUTS.items()}
+            self.files = {key: self.result("demo", name) for key, name in demo.INPUTS.items()}
         for key, source in sources.configured_sources(self.config).items():
             if isinstance(source, str):
                 self.files[key] = own[key] = sources.workflow_path(key, source)

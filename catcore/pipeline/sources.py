@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from catcore.data.demo.files import INPUTS
+from catcore.data.demo import INPUTS
 from catcore.data.inputs.hub import cohort_urls, project_name
 from catcore.data.inputs.source import is_url, source_files
 from catcore.errors import CatcoreError

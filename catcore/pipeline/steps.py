@@ -29,8 +29,8 @@ _log = logging.getLogger(__name__)
 
 def simulate(settings: Settings, out: Path, stamp: Path) -> None:
     """`out` is the demo's folder."""
+    from catcore.data.demo import TRUE_PAIRS
     from catcore.data.demo.cohort import simulate_cohort
-    from catcore.data.demo.files import TRUE_PAIRS
 
     for earlier in stamp.parent.glob("demo-*.demo.catcore"):
         earlier.unlink()

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from catcore.data.demo import INPUTS
 from catcore.data.demo.cohort import Size, simulate_cohort
-from catcore.data.demo.files import INPUTS
 from catcore.pipeline.ownership import RESULTS
 
 CHECKOUT = Path(__file__).parents[2]

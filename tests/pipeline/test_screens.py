@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from catcore.data.demo.files import INPUTS, TRUE_PAIRS
+from catcore.data.demo import INPUTS, TRUE_PAIRS
 from catcore.data.inputs.hub import cohort_urls
 from tests.pipeline.in_process import screen_in_process
 from tests.pipeline.running import (

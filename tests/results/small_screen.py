@@ -10,8 +10,8 @@ from contextlib import chdir
 from pathlib import Path
 
 import catcore
+from catcore.data.demo import INPUTS
 from catcore.data.demo.cohort import Size, simulate_cohort
-from catcore.data.demo.files import INPUTS
 from catcore.pipeline.config import resolve
 from catcore.pipeline.ownership import RESULTS
 from catcore.results import format as files

@@ -15,7 +15,7 @@ elif find_spec("catcore") is None:
     )
 
 from catcore.pipeline.config.reading import read_config
-from catcore.data.demo import files as demo_files
+from catcore.data import demo
 from catcore.results import format as results
 from catcore.pipeline import scheduling
 from catcore.pipeline.rerun_triggers import rerun_trigger, set_rerun_triggers

@@ -2,7 +2,7 @@ if run.simulated:
 
     rule simulate:
         output:
-            files=[run.result("demo", name) for name in demo_files.ALL],
+            files=[run.result("demo", name) for name in demo.ALL],
             stamp=run.simulate.path,
         log:
             run.log("simulate"),

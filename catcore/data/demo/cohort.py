@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catcore.data.demo import files
+from catcore.data import demo
 from catcore.data.demo.biology import (
     PATTERN_SHARES,
     Response,
@@ -51,7 +51,7 @@ def simulate_cohort(
     genome: Genome | None = None,
     biology: Biology = DEMO,
 ) -> None:
-    """Write the files of `catcore.data.demo.files`. With a `genome`, only the tumours of `size` count."""
+    """Write the files of `catcore.data.demo`. With a `genome`, only the tumours of `size` count."""
     rng = np.random.default_rng(seed)
     genome = genome or simulate_genome(size.genes, size.probes, rng)
     samples = simulate_samples(size.tumours, rng)
@@ -80,17 +80,17 @@ def simulate_cohort(
     folder.mkdir(parents=True, exist_ok=True)
     names = genome.genes["gene"].tolist()
     expression = ((names[row : row + 1], response.expression[None]) for row, response in enumerate(responses))
-    _write_matrix(folder / files.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
+    _write_matrix(folder / demo.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
     # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
     order = rng.permutation(len(samples.barcodes))
     header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in samples.barcodes[order])]
     methylation = _methylation(probes, states[:, order], centres, rng)
-    _write_matrix(folder / files.INPUTS["methylation"], header, methylation, 4, 1)
+    _write_matrix(folder / demo.INPUTS["methylation"], header, methylation, 4, 1)
 
     patients = samples.phenotypes.iloc[: size.tumours].copy()
     patients.insert(0, "patient", [barcode[:12] for barcode in samples.barcodes[: size.tumours]])
     for key, table in (("genes", genome.genes), ("probes", genome.probes), ("phenotypes", patients)):
-        table.to_csv(folder / files.INPUTS[key], sep="\t", index=False)
+        table.to_csv(folder / demo.INPUTS[key], sep="\t", index=False)
     _write_truth(folder, names, probes, patterns, responses, samples)
 
 
@@ -153,12 +153,12 @@ def _write_truth(
     pairs.loc[pairs["role"] != "driver", ["slope", "subgroup_slope"]] = np.nan
     columns = ["gene", "cpg", "role", "pattern", "slope", "subgroup_slope", "subgroup_follows"]
     pairs.sort_values(["gene_row", "cpg"])[columns].round(3).to_csv(
-        folder / files.TRUE_PAIRS, sep="\t", index=False
+        folder / demo.TRUE_PAIRS, sep="\t", index=False
     )
 
     for name, masks in (
-        (files.TRUE_SUBGROUPS, [response.subgroup for response in responses]),
-        (files.TRUE_OUTLIERS, [response.outliers for response in responses]),
+        (demo.TRUE_SUBGROUPS, [response.subgroup for response in responses]),
+        (demo.TRUE_OUTLIERS, [response.outliers for response in responses]),
     ):
         rows = [
             (gene, sample)

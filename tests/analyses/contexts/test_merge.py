@@ -8,7 +8,7 @@ import pytest
 
 from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.analyses.contexts.weights import PValueHistogram, within_pairs
-from catcore.data.demo import files
+from catcore.data.demo import INPUTS, TRUE_PAIRS
 from catcore.data.demo.cohort import Size, simulate_cohort
 from catcore.stats.fdr import benjamini_hochberg, write_q_values
 from tests.pipeline.in_process import fit_shards, merge
@@ -27,7 +27,7 @@ def merged(config, outdir):
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     simulate_cohort(folder, Size(probes=300))
-    config = {key: folder / name for key, name in files.INPUTS.items()}
+    config = {key: folder / name for key, name in INPUTS.items()}
     return folder, config, *merged(config, folder / "results")
 
 
@@ -49,9 +49,7 @@ def test_the_files_agree_on_which_pairs_have_which_contexts(demo):
 
 def test_the_demo_has_a_programme_that_no_phenotype_shows(demo):
     folder, _, tables, _ = demo
-    truth = pd.read_csv(folder / files.TRUE_PAIRS, sep="\t").query(
-        "pattern == 'programme' and role == 'driver'"
-    )
+    truth = pd.read_csv(folder / TRUE_PAIRS, sep="\t").query("pattern == 'programme' and role == 'driver'")
     hidden = tables["contexts"].query("kind == 'programme' and follows.isna()")["context"].iloc[0]
     found = tables["interactions"].query(f"context == {hidden!r}").merge(truth, on=["gene", "cpg"])
     assert len(found) >= 0.85 * len(truth) > 20

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from catcore.data.demo import files
+from catcore.data import demo
 from catcore.data.demo.cohort import Size, simulate_cohort
 
 
@@ -12,22 +12,22 @@ def read(folder, name):
 def test_a_seed_gives_the_same_bytes_at_the_asked_size(tmp_path):
     for name, seed in (("a", 0), ("b", 0), ("c", 1)):
         simulate_cohort(tmp_path / name, Size(genes=9, probes=50, tumours=75), seed)
-    for name in files.ALL:
+    for name in demo.ALL:
         first, again, other = ((tmp_path / folder / name).read_bytes() for folder in "abc")
         assert first == again != other
-    assert read(tmp_path / "a", files.INPUTS["expression"]).shape == (9, 75 + 6)
-    assert read(tmp_path / "a", files.INPUTS["methylation"]).shape == (50, 75 + 6)
+    assert read(tmp_path / "a", demo.INPUTS["expression"]).shape == (9, 75 + 6)
+    assert read(tmp_path / "a", demo.INPUTS["methylation"]).shape == (50, 75 + 6)
 
 
 def test_the_saved_truth_is_what_the_matrices_hold(tmp_path):
     simulate_cohort(tmp_path)
     expression, methylation, phenotypes = (
-        read(tmp_path, files.INPUTS[key]) for key in ("expression", "methylation", "phenotypes")
+        read(tmp_path, demo.INPUTS[key]) for key in ("expression", "methylation", "phenotypes")
     )
     methylation.columns = methylation.columns.str[:15]
     assert 0 < methylation.min().min() < methylation.max().max() < 1 and methylation.isna().any(axis=None)
     subgroups, outliers, truth = (
-        read(tmp_path, name) for name in (files.TRUE_SUBGROUPS, files.TRUE_OUTLIERS, files.TRUE_PAIRS)
+        read(tmp_path, name) for name in (demo.TRUE_SUBGROUPS, demo.TRUE_OUTLIERS, demo.TRUE_PAIRS)
     )
     assert {"none", "linear", "curved", "floor", "heterogeneous"} <= set(truth["pattern"])
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import catcore
+from catcore.data.demo import INPUTS
 from catcore.data.demo.cohort import Size, simulate_cohort
-from catcore.data.demo.files import INPUTS
 from catcore.errors import CatcoreError
 from tests.pipeline.in_process import screen_in_process
 
