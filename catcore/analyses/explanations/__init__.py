@@ -8,7 +8,7 @@ ANALYSIS = Description(
     name="explanations",
     needs=("hits", "contexts"),
     steps={
-        "follow_up": ("contexts", "survival", "model.covariates", "pairs"),
+        "follow_up": ("model.covariates", "pairs"),
         "tabulate": (),
         "report": ("report",),
     },

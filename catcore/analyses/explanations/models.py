@@ -1,4 +1,4 @@
-"""The models that a trial compares, and where their fits start."""
+"""The mixtures that the test of a candidate compares, and where their fits start."""
 
 import numpy as np
 

@@ -155,5 +155,4 @@ def _largest_context_p(job: Job) -> float:
 
 @lru_cache(maxsize=1)
 def candidate_finder(job: Job) -> CandidateFinder:
-    phenotypes = job.selection.usable + job.selection.batches
-    return CandidateFinder(job.cohort, job.plan, context_model(job), phenotypes, job.settings)
+    return CandidateFinder(job.cohort, job.plan, context_model(job), job.selection.compared, job.settings)
