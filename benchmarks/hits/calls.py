@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from catcore.stats.fdr import benjamini_hochberg
 from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
-from catcore.stats.mixture.block import Model, PairBlock
-from catcore.stats.mixture.patterns import assign_patterns, benjamini_hochberg
+from catcore.stats.mixture.block import Model, PairBlock, assign_patterns
 
 FDR = 0.05
 

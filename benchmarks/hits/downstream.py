@@ -12,7 +12,7 @@ from benchmarks.command import parse
 from catcore.analyses.associations.statistics import g_test, kruskal_wallis, summands
 from catcore.analyses.genes.run import SmallestPValues
 from catcore.analyses.samples.run import judge_rates
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 from catcore.stats.variable import Variable
 
 SAMPLES = 300

@@ -1,4 +1,4 @@
-"""Hits among pairs with filled-in values, before and after their spikes are treated, and false spikes.
+"""Hits among pairs with filled-in values, before and after their constants are treated, and false alarms.
 
 [CATCORE_REFERENCE_DATA=...] python -m benchmarks.inputs.imputed_constants [--pairs 200] [--only lines,...]
 """
@@ -16,7 +16,7 @@ from benchmarks.cohorts import has_reference_data, read_table, reference_data
 from benchmarks.command import parse
 from benchmarks.hits.calls import FDR, call_patterns
 from benchmarks.simulators.shapes import NULL_SHAPES, WIDE, draw, subgroups
-from catcore.stats.imputed_constants import find_spikes, without_spikes
+from catcore.stats.imputed_constants import find_imputed, without_imputed
 
 Array = np.ndarray
 Spoil = Callable[[Generator, Array, Array], Array]
@@ -59,16 +59,16 @@ def _hits(x: Array, y: Array) -> float:
     return 100 * call_patterns(x, y)[0]["hit"].mean()
 
 
-def _has_spike(rows: Array, **kind: bool) -> Array:
-    spikes = find_spikes(rows, **kind)
-    return (spikes.filled | spikes.undetected).any(axis=1)
+def _has_constant(rows: Array, **kind: bool) -> Array:
+    constants = find_imputed(rows, **kind)
+    return (constants.filled | constants.undetected).any(axis=1)
 
 
 def _before_and_after(x: Array, y: Array) -> dict[str, float]:
     return {
-        "spike found": 100 * (_has_spike(y) | _has_spike(x, methylation=True)).mean(),
+        "constant found": 100 * (_has_constant(y) | _has_constant(x, methylation=True)).mean(),
         "hits untreated": _hits(x, y),
-        "hits treated": _hits(without_spikes(x, methylation=True), without_spikes(y)),
+        "hits treated": _hits(without_imputed(x, methylation=True), without_imputed(y)),
     }
 
 
@@ -84,7 +84,7 @@ def lines(rng: Generator, pairs: int) -> pd.DataFrame:
 
 
 def screened(rng: Generator, pairs: int) -> pd.DataFrame:
-    """Plain lines through a whole screen, their spikes mostly in one batch (% of pairs)"""
+    """Plain lines through a whole screen, their constants mostly in one batch (% of pairs)"""
     x, y, _ = draw(rng, NULL_SHAPES["one line"], WIDE, pairs)
     n, spoils = x.shape[1], list(SPOILS.values())
     in_batch = np.arange(n) < n // 3
@@ -92,8 +92,12 @@ def screened(rng: Generator, pairs: int) -> pd.DataFrame:
     spoiled = np.array([spoils[i % len(spoils)](rng, y[i] + 8, lost[i]) for i in range(pairs)])
     samples = [f"S{i}" for i in range(n)]
     genes, cpgs = ([f"{kind}{i:08d}" for i in range(pairs)] for kind in ("G", "cg"))
-    # The least noise unties a spike, which shows what it does where it is not recognised.
-    forms = {"spikes": spoiled, "spikes untied": spoiled + rng.normal(0, 1e-3, y.shape), "no spikes": y + 8}
+    # The least noise unties a constant, which shows what it does where it is not recognised.
+    forms = {
+        "constants": spoiled,
+        "constants untied": spoiled + rng.normal(0, 1e-3, y.shape),
+        "no constants": y + 8,
+    }
     table = {}
     for name, values in forms.items():
         with TemporaryDirectory() as outdir:
@@ -118,20 +122,20 @@ def true_subgroups(rng: Generator, pairs: int) -> pd.DataFrame:
     """True subgroups (% of pairs). `without` leaves the lost samples out: the most that can be found"""
     x, y, _ = draw(rng, subgroups, WIDE, pairs)
     y = (y + 8).round(4)
-    table = {"no spike": {"spike found": 100 * _has_spike(y).mean(), "hits treated": _hits(x, y)}}
+    table = {"no constant": {"constant found": 100 * _has_constant(y).mean(), "hits treated": _hits(x, y)}}
     for name in ("median", "0 for the lowest"):
         spoiled = _spoiled(rng, y, SPOILS[name])
         lost = spoiled == (0 if name != "median" else pd.DataFrame(spoiled).mode(axis=1)[[0]].to_numpy())
         table[name] = {
-            "spike found": 100 * _has_spike(spoiled).mean(),
-            "hits treated": _hits(x, without_spikes(spoiled)),
+            "constant found": 100 * _has_constant(spoiled).mean(),
+            "hits treated": _hits(x, without_imputed(spoiled)),
             "hits without": _hits(x, np.where(lost, np.nan, y)),
         }
     return pd.DataFrame(table).T
 
 
 def rounded(rng: Generator, pairs: int) -> pd.DataFrame:
-    """Rows with a false spike (%), by the number of samples"""
+    """Rows with a false alarm (%), by the number of samples"""
     table: dict[int, dict[str, float]] = {}
     for n in (50, 300, 1000):
         size, column = (10 * pairs, n), (10 * pairs, 1)
@@ -139,26 +143,26 @@ def rounded(rng: Generator, pairs: int) -> pd.DataFrame:
         reads = rng.poisson(2 ** np.minimum(logs, 20))
         beta = np.where(rng.random(size) < rng.random(column) ** 2, rng.random(size), rng.beta(8, 300, size))
         depth = 5 + rng.poisson(rng.lognormal(2.5, 0.7, column), size)
-        found = {f"logs, {d} decimals": _has_spike(logs.round(d)) for d in (0, 1, 2, 3)}
-        found["logs with a floor"] = _has_spike(np.maximum(logs, 0).round(2))
-        found["counts"] = _has_spike(reads.astype(float), counts=True)
-        found["log2(count + 1), taken for logs"] = _has_spike(np.log2(reads + 1))
-        found |= {f"beta, {d} decimals": _has_spike(beta.round(d), methylation=True) for d in (2, 3)}
-        found["bisulfite ratios"] = _has_spike(rng.binomial(depth, beta) / depth, methylation=True)
+        found = {f"logs, {d} decimals": _has_constant(logs.round(d)) for d in (0, 1, 2, 3)}
+        found["logs with a floor"] = _has_constant(np.maximum(logs, 0).round(2))
+        found["counts"] = _has_constant(reads.astype(float), counts=True)
+        found["log2(count + 1), taken for logs"] = _has_constant(np.log2(reads + 1))
+        found |= {f"beta, {d} decimals": _has_constant(beta.round(d), methylation=True) for d in (2, 3)}
+        found["bisulfite ratios"] = _has_constant(rng.binomial(depth, beta) / depth, methylation=True)
         table[n] = {name: 100 * rows.mean() for name, rows in found.items()}
     return pd.DataFrame(table)
 
 
 def real(rng: Generator, pairs: int) -> pd.DataFrame:
-    """Rows with a spike in the real cohorts, which are not known to have any"""
+    """Rows with a constant in the real cohorts, which are not known to have any"""
     table = {}
     for cohort in sorted(reference_data("cohorts").iterdir()):
         genes, cpgs = (read_table(cohort.name, kind).to_numpy("f4") for kind in ("expression", "methylation"))
         table[cohort.name] = {
             "genes": len(genes),
-            "genes with a spike": _has_spike(genes).sum(),
+            "genes with a constant": _has_constant(genes).sum(),
             "CpGs": len(cpgs),
-            "CpGs with a spike": _has_spike(cpgs, methylation=True).sum(),
+            "CpGs with a constant": _has_constant(cpgs, methylation=True).sum(),
         }
     return pd.DataFrame(table).T
 
@@ -170,8 +174,8 @@ def zero_form(rng: Generator, pairs: int) -> pd.DataFrame:
     )
     with np.errstate(divide="ignore"):
         restored = np.log2(2**expression - 1).where(expression > 0, 0).round(4)
-    spiked = (restored == 0).mean(axis=1).between(*SHARES) & (restored.min(axis=1) < 0)
-    genes = genes.loc[spiked.index[spiked]]
+    constantd = (restored == 0).mean(axis=1).between(*SHARES) & (restored.min(axis=1) < 0)
+    genes = genes.loc[constantd.index[constantd]]
     genes["tss"] = genes["start"].where(genes["strand"] == "+", genes["end"])
     near = genes.rename_axis("row").reset_index().merge(probes.rename_axis("cpg").reset_index(), on="chrom")
     near = near[(near["pos"] - near["tss"]).abs() <= WINDOW]

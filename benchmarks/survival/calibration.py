@@ -21,7 +21,7 @@ from catcore.analyses.survival.run import read_endpoints
 from catcore.analyses.survival.statistics import log_rank
 from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 
 
 def shuffled(endpoint: Endpoint, membership: np.ndarray, rng: np.random.Generator) -> np.ndarray:

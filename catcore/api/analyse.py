@@ -14,10 +14,9 @@ from catcore.estimator import Fit, FitError
 from catcore.estimator.arguments import read_numbers, read_whole_number
 from catcore.results.labels import PATTERNS, describe_status, pair_title
 from catcore.stats.covariates import covariate_design
-from catcore.stats.imputed_constants import without_spikes
+from catcore.stats.imputed_constants import without_imputed
 from catcore.stats.mixture.analyse import MIN_SAMPLES, analyse_pair, obstacle
-from catcore.stats.mixture.block import Model
-from catcore.stats.mixture.patterns import assign_patterns
+from catcore.stats.mixture.block import Model, assign_patterns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -163,7 +162,7 @@ def analyse(x: ArrayLike, y: ArrayLike, covariates: Any = None, seed: int = 0) -
         str("expression" if y_name is None else y_name),
     )
     given, table = _aligned(x, y, covariates)
-    x, y = without_spikes(given["x"].to_numpy(), methylation=True), without_spikes(given["y"].to_numpy())
+    x, y = without_imputed(given["x"].to_numpy(), methylation=True), without_imputed(given["y"].to_numpy())
     n_filled = int((given.notna() & (given != np.column_stack([x, y]))).to_numpy().sum())
     design = covariate_design(table, list(table.columns))
     used = np.isfinite(x) & np.isfinite(y) & (True if design is None else ~np.isnan(design).any(axis=1))

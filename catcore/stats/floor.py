@@ -4,25 +4,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-FEWEST_TIES = 3  # at the lowest value, for it to be a floor
+MIN_TIES = 3  # at the lowest value, for it to be a floor
 COARSE_SHARE = 0.03  # of the samples tied at the next value up, for it to be a count too small to trust
 
 
 class Floor(NamedTuple):
+    """Both arrays have the shape of the expression."""
+
     samples: np.ndarray  # bool
     headroom: np.ndarray  # from each of those samples' expression up to the limit; 0 for the others
 
 
+def detection_limits(y: np.ndarray) -> np.ndarray:
+    """For each row of `y` (genes, samples; NaN where missing), the value below which it is censored.
+
+    The floor holds the samples tied at the lowest value, and those at the values just above it that one or
+    two reads give. The limit lies halfway to the next value, and is minus infinity without a floor.
+    """
+    limits = np.full(len(y), -np.inf)
+    n_floored = np.count_nonzero(y == np.fmin.reduce(y, axis=1, keepdims=True), axis=1)
+    rows = np.flatnonzero(n_floored >= MIN_TIES)
+    ordered, n_floored, each = np.sort(y[rows], axis=1), n_floored[rows], np.arange(len(rows))
+    n = np.count_nonzero(~np.isnan(ordered), axis=1)
+    while True:
+        next_value = ordered[each, np.minimum(n_floored, n - 1)]
+        n_with_next = np.count_nonzero(ordered <= next_value[:, None], axis=1)
+        is_coarse = (n_with_next >= n_floored + np.maximum(COARSE_SHARE * n, MIN_TIES)) & (n_with_next < n)
+        if not is_coarse.any():
+            limits[rows] = 0.5 * (ordered[each, n_floored - 1].astype(float) + next_value)
+            return limits
+        n_floored = np.where(is_coarse, n_with_next, n_floored)
+
+
 def find_floor(y: np.ndarray) -> Floor:
-    """Samples tied at the lowest value, and at the values just above it that one or two reads give."""
-    if np.count_nonzero(y == y.min()) < FEWEST_TIES:
-        return Floor(np.zeros(len(y), dtype=bool), np.zeros(len(y)))
-    ordered, coarse = np.sort(y), max(COARSE_SHARE * len(y), FEWEST_TIES)
-    above = int(ordered.searchsorted(ordered[0], "right"))
-    while above < len(y) and above + coarse <= (end := ordered.searchsorted(ordered[above], "right")) < len(
-        y
-    ):
-        above = int(end)
-    highest, limit = ordered[above - 1], 0.5 * (ordered[above - 1] + ordered[min(above, len(y) - 1)])
-    samples = y <= highest
-    return Floor(samples, samples * (limit - y))
+    """Of one gene (samples,) or of several (genes, samples)."""
+    limits = detection_limits(np.atleast_2d(y)).reshape(*y.shape[:-1], 1)
+    samples = y <= limits
+    return Floor(samples, np.where(samples, limits - y, 0.0))

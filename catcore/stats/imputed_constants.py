@@ -1,7 +1,7 @@
-"""Spikes: many values of one gene or CpG tied at a value that was written in rather than measured.
+"""Imputed constants: many values of a gene or CpG tied at one that was written in rather than measured.
 
-A spike is a flat line in every pair of its gene, and so looks like a subgroup. Ties that rounding, low counts
-or a floor make are told from it by the ties around them. This module needs only numpy.
+Such a constant is a flat line in every pair of its gene, and so looks like a subgroup. It is told from the
+ties of rounding, low counts or a floor by a Poisson test against the ties around it.
 """
 
 import math
@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The least that a spike holds. Zero is suspect in advance, so fewer ties convict it.
-FEWEST_TIES, FEWEST_ZEROS, LEAST_SHARE = 5, 3, 0.02
+# The least that a constant holds. Zero is suspect in advance, so fewer ties convict it.
+MIN_TIES, MIN_ZEROS, MIN_SHARE = 5, 3, 0.02
 # The chance of so many ties, at the rate of ties nearby.
 _CHANCE, _CHANCE_AT_ZERO = 1e-5, 1e-3
-# A spike stands this many times above the row's other ties. Several (a fill for each batch) stand higher.
-_ALONE, _TOGETHER, _MOST_SPIKES = 2, 4, 4
+# A constant stands this many times above the row's other ties. Several (a fill for each batch) stand higher.
+_ALONE, _TOGETHER, _MAX_CONSTANTS = 2, 4, 4
 # "Nearby" is on each side this many values, and at least this many distinct ones.
 _NEAR_VALUES, _NEAR_LEVELS = 20, 3
-# Above this many ties a level, the values lie on a coarse grid, where a narrow peak can pass for a spike.
+# Above this many ties a level, the values lie on a coarse grid, where a narrow peak can pass for a constant.
 _COARSE_RATE, _FINE_LEVELS, _PEAK_SHARE = 1.0, 10, 0.5
 # A zero this near the middle of its row, in standard deviations, is the mean of centred values.
 _CENTRED = 0.25
@@ -25,7 +25,7 @@ _CENTRED = 0.25
 _FRACTIONS = np.array([1 / 5, 1 / 4, 1 / 3, 2 / 5, 1 / 2, 3 / 5, 2 / 3, 3 / 4, 4 / 5])
 
 
-class Spikes(NamedTuple):
+class Imputed(NamedTuple):
     """Masks of the values that stand for a missing one, and of those that stand for `not detected`."""
 
     filled: np.ndarray
@@ -39,11 +39,11 @@ class Spikes(NamedTuple):
         return values
 
 
-def without_spikes(values: np.ndarray, methylation: bool = False) -> np.ndarray:
-    return find_spikes(values, methylation).treat(values)
+def without_imputed(values: np.ndarray, methylation: bool = False) -> np.ndarray:
+    return find_imputed(values, methylation).treat(values)
 
 
-def find_spikes(values: np.ndarray, methylation: bool = False, counts: bool = False) -> Spikes:
+def find_imputed(values: np.ndarray, methylation: bool = False, counts: bool = False) -> Imputed:
     """Of one row or many, as the file gave them: a normalisation by sample would untie a fill.
 
     Ties at the lowest value are a floor, and those at methylation's highest a ceiling. Small counts are
@@ -54,20 +54,20 @@ def find_spikes(values: np.ndarray, methylation: bool = False, counts: bool = Fa
     ordered = np.sort(rows, axis=1)
     for row in _suspects(ordered, methylation):
         present = ordered[row][~np.isnan(ordered[row])]
-        for level in _spiked_levels(present, methylation, counts):
+        for level in _imputed_levels(present, methylation, counts):
             censored = level == 0 and not methylation and not _is_centred(present[present != 0])
             (undetected if censored else filled)[row] |= rows[row] == level
-    return Spikes(filled.reshape(np.shape(values)), undetected.reshape(np.shape(values)))
+    return Imputed(filled.reshape(np.shape(values)), undetected.reshape(np.shape(values)))
 
 
 def _suspects(ordered: np.ndarray, methylation: bool) -> np.ndarray:
     """The rows in which a few levels hold far more ties than the rest. Nearly all rows stop here."""
     width = ordered.shape[1]
-    if width < FEWEST_TIES:
+    if width < MIN_TIES:
         return np.empty(0, int)
-    zeros = (ordered[:, 0] < 0) & (np.count_nonzero(ordered == 0, axis=1) >= FEWEST_ZEROS)
-    lows = ordered[:, : 1 - FEWEST_TIES]
-    tied = np.flatnonzero(((lows == ordered[:, FEWEST_TIES - 1 :]) & (lows > ordered[:, :1])).any(axis=1))
+    zeros = (ordered[:, 0] < 0) & (np.count_nonzero(ordered == 0, axis=1) >= MIN_ZEROS)
+    lows = ordered[:, : 1 - MIN_TIES]
+    tied = np.flatnonzero(((lows == ordered[:, MIN_TIES - 1 :]) & (lows > ordered[:, :1])).any(axis=1))
     if not len(tied):
         return np.flatnonzero(zeros)
     part = ordered[tied]
@@ -80,38 +80,38 @@ def _suspects(ordered: np.ndarray, methylation: bool) -> np.ndarray:
     if methylation:
         ties[part.ravel()[starts] == np.fmax.reduce(part, axis=1)[owner]] = 0
     most = np.maximum.reduceat(ties, firsts)
-    rivals = np.bincount(owner, _ALONE * ties > most[owner])
-    enough = most >= np.maximum(FEWEST_TIES, LEAST_SHARE * np.count_nonzero(~np.isnan(part), axis=1))
-    return np.union1d(tied[enough & (rivals <= _MOST_SPIKES)], np.flatnonzero(zeros))
+    n_contenders = np.bincount(owner, _ALONE * ties > most[owner])
+    enough = most >= np.maximum(MIN_TIES, MIN_SHARE * np.count_nonzero(~np.isnan(part), axis=1))
+    return np.union1d(tied[enough & (n_contenders <= _MAX_CONSTANTS)], np.flatnonzero(zeros))
 
 
-def _spiked_levels(present: np.ndarray, methylation: bool, counts: bool) -> list[float]:
+def _imputed_levels(present: np.ndarray, methylation: bool, counts: bool) -> list[float]:
     levels, ties = np.unique(present, return_counts=True)
     free = np.ones(len(levels), bool)
     free[0], free[-1] = False, len(levels) > 1 and not methylation
-    if len(levels) > 2 and ties[0] >= FEWEST_ZEROS and levels[1] != 0:
+    if len(levels) > 2 and ties[0] >= MIN_ZEROS and levels[1] != 0:
         free[1] = False  # Batch correction gives each batch's zeros a floor of their own.
     if methylation:
         simple = np.abs(levels[:, np.newaxis] - _FRACTIONS).min(axis=1) < 5e-4
         free &= ~simple | (_ALONE * (ties[simple].sum() - ties) < ties)
     found: list[int] = []
-    # Zero comes first and is set aside, since a row may hold both kinds of spike.
-    for index in np.flatnonzero(free & (levels == 0) & (ties >= FEWEST_ZEROS)).tolist():
-        if _is_spike(levels, ties, index, [], _CHANCE_AT_ZERO, counts):
+    # Zero comes first and is set aside, since a row may hold both kinds of constant.
+    for index in np.flatnonzero(free & (levels == 0) & (ties >= MIN_ZEROS)).tolist():
+        if _is_imputed(levels, ties, index, [], _CHANCE_AT_ZERO, counts):
             found, free[index] = [index], False
-    highest = [index for index in np.argsort(-ties, kind="stable")[: _MOST_SPIKES + 4] if free[index]]
+    highest = [index for index in np.argsort(-ties, kind="stable")[: _MAX_CONSTANTS + 4] if free[index]]
     heights = [*ties[highest], 1]
-    for size in range(min(_MOST_SPIKES, len(highest)), 0, -1):
+    for size in range(min(_MAX_CONSTANTS, len(highest)), 0, -1):
         least = (_ALONE if size == 1 else _TOGETHER) * heights[size]
         group = highest[:size]
-        if heights[size - 1] >= max(least, FEWEST_TIES, LEAST_SHARE * len(present)) and all(
-            _is_spike(levels, ties, index, found + group, _CHANCE, counts) for index in group
+        if heights[size - 1] >= max(least, MIN_TIES, MIN_SHARE * len(present)) and all(
+            _is_imputed(levels, ties, index, found + group, _CHANCE, counts) for index in group
         ):
             return list(levels[found + group])
     return list(levels[found])
 
 
-def _is_spike(
+def _is_imputed(
     levels: np.ndarray, ties: np.ndarray, index: int, others: list[int], chance: float, counts: bool
 ) -> bool:
     """Whether a level holds too many values for its neighbours, the `others` apart."""

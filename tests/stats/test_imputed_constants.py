@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from catcore.stats.imputed_constants import find_spikes, without_spikes
+from catcore.stats.imputed_constants import find_imputed, without_imputed
 
 RANDOM = np.random.default_rng(0)
 LOGS = RANDOM.normal(6, 1.5, (40, 300))
@@ -19,44 +19,44 @@ def fill(rows, average):
 def test_a_fill_becomes_missing_and_nothing_else_changes(average):
     rows = fill(LOGS, average).astype("f4")
     # The median of an odd number of values is one of them, and goes with its copies.
-    spike = rows == rows[range(len(rows)), LOST.argmax(axis=1)][:, None]
-    np.testing.assert_array_equal(without_spikes(rows), np.where(spike, np.nan, rows))
-    assert without_spikes(rows).dtype == rows.dtype
+    constant = rows == rows[range(len(rows)), LOST.argmax(axis=1)][:, None]
+    np.testing.assert_array_equal(without_imputed(rows), np.where(constant, np.nan, rows))
+    assert without_imputed(rows).dtype == rows.dtype
 
 
 @pytest.mark.parametrize("decimals", [1, 2])
 def test_a_fill_is_found_among_rounded_values(decimals):
-    assert find_spikes(fill(LOGS, np.nanmedian).round(decimals)).filled[LOST].mean() > 0.95
+    assert find_imputed(fill(LOGS, np.nanmedian).round(decimals)).filled[LOST].mean() > 0.95
 
 
 def test_a_fill_that_is_no_average_is_found_among_coarse_values():
     rows = np.where(np.arange(300) < 70, 7.0, LOGS.round(1))
-    assert find_spikes(rows).filled[:, :70].all()
+    assert find_imputed(rows).filled[:, :70].all()
 
 
 def test_zero_among_negative_logs_joins_the_floor():
     rows = np.where(LOST, 0, LOGS - 4)
-    np.testing.assert_array_equal(without_spikes(rows), np.where(LOST, rows.min(axis=1)[:, None], rows))
+    np.testing.assert_array_equal(without_imputed(rows), np.where(LOST, rows.min(axis=1)[:, None], rows))
 
 
 def test_zero_in_centred_values_is_their_mean_and_so_missing():
     rows = np.where(LOST, 0, LOGS - LOGS.mean(axis=1, keepdims=True))
-    np.testing.assert_array_equal(np.isnan(without_spikes(rows)), LOST)
+    np.testing.assert_array_equal(np.isnan(without_imputed(rows)), LOST)
 
 
 def test_one_row_may_hold_zeros_gaps_and_a_fill_for_each_batch():
     row = LOGS[0] - 4
     row[:20], row[20:50], row[50:70], row[70:80] = 0, 2.5, 1.75, np.nan
-    spikes = find_spikes(row)
-    assert np.flatnonzero(spikes.undetected).tolist() == list(range(20))
-    assert np.flatnonzero(spikes.filled).tolist() == list(range(20, 70))
+    constants = find_imputed(row)
+    assert np.flatnonzero(constants.undetected).tolist() == list(range(20))
+    assert np.flatnonzero(constants.filled).tolist() == list(range(20, 70))
 
 
 def test_methylation_is_filled_too_but_its_ends_are_measured():
     rows = fill(BETAS, np.nanmean)
     rows[:, :20], rows[:, 20:40] = 0, 1
     expected = LOST & (np.arange(300) >= 40)
-    np.testing.assert_array_equal(find_spikes(rows, methylation=True).filled, expected)
+    np.testing.assert_array_equal(find_imputed(rows, methylation=True).filled, expected)
 
 
 DEPTH = RANDOM.integers(5, 30, LOGS.shape)
@@ -76,6 +76,6 @@ MEASURED = {
 
 
 @pytest.mark.parametrize("name", MEASURED)
-def test_measured_ties_are_no_spike(name):
+def test_measured_ties_are_no_constant(name):
     rows = MEASURED[name]
-    np.testing.assert_array_equal(without_spikes(rows, methylation="reads" in name), rows)
+    np.testing.assert_array_equal(without_imputed(rows, methylation="reads" in name), rows)

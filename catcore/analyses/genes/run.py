@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from catcore.analyses.job import Job
 from catcore.results import format as files
 from catcore.results.folder import FITTED, HIT, ResultsFolder
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 
 # Only a gene's smallest p-values are kept, which bounds memory. For a gene with more CpGs than this,
 # the test can only err towards a larger p.

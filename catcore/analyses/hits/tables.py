@@ -16,7 +16,7 @@ from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import FITTED, HIT
 from catcore.stats.fdr import write_q_values
-from catcore.stats.mixture.patterns import assign_patterns
+from catcore.stats.mixture.block import assign_patterns
 
 _EXAMPLES = 5
 _Q_OF_P = {"ols_p": "ols_q", "het_p": "het_q", "hit_p": "hit_q"}

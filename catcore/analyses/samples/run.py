@@ -18,7 +18,7 @@ from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import ResultsFolder
 from catcore.results.hdf5 import rows_per_block
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 
 # With thousands of genes a trifling excess is significant, so an unusual rate must also be this many
 # times the median sample's.

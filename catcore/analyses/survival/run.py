@@ -8,7 +8,7 @@ from catcore.analyses.survival.statistics import cox
 from catcore.data.phenotypes import Endpoint, select_columns
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
-from catcore.stats.mixture.patterns import benjamini_hochberg
+from catcore.stats.fdr import benjamini_hochberg
 
 
 def tabulate(job: Job) -> None:

@@ -18,7 +18,7 @@ from catcore.data.cohort.cpgs import Cpgs
 from catcore.data.cohort.ingestion import Matrix
 from catcore.data.cohort.store import as_bytes, spans
 from catcore.data.cohort.values import Scale
-from catcore.stats.imputed_constants import find_spikes
+from catcore.stats.imputed_constants import find_imputed
 
 # For each kind of imputed constant: the ledger's reason, and the sentence for the user.
 _FILLED = (
@@ -72,7 +72,7 @@ def write_expression(
     with path.open("wb") as file:
         for span in spans(len(rows), matrix.store.columns):
             values = scale.measured(matrix.store.read(rows[span]))
-            spikes = find_spikes(values, counts=scale.given == "counts")
+            spikes = find_imputed(values, counts=scale.given == "counts")
             filled.add(rows[span], spikes.filled)
             undetected.add(rows[span], spikes.undetected)
             values = scale.logged(spikes.treat(values))
@@ -98,7 +98,7 @@ def write_methylation(
             codes[span] = cpg_status(beta, filters)
             # Most of an array hardly varies, and is neither fitted nor worth searching.
             varied = np.flatnonzero(codes[span] == CODE["ok"])
-            spikes = find_spikes(beta[varied], methylation=True).filled
+            spikes = find_imputed(beta[varied], methylation=True).filled
             if spikes.any():
                 filled.add(cpgs.rows[span][varied], spikes)
                 row, column = np.nonzero(spikes)

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.stats.bases import orthonormal, spline_basis
-from catcore.stats.floor import FEWEST_TIES
+from catcore.stats.floor import detection_limits
 
 CURVE_KNOTS = 6
 TANH_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
 SCORING_STEPS = 2
 MIN_WEIGHT, MIN_WEIGHT_CHANGE = 1e-3, 0.02
 MAX_SCALED_EXPRESSION = 3  # further outliers weigh no more, but would spoil the start and the precision
-# A gene that is off still gets a few stray reads, which have no slope either. So a few times the step that
-# one read makes are censored with the floor, but no less and no more than these shares of the gene's range.
+# A gene that is off still gets a few stray reads, which pass for a flat slope in that group. So this test
+# raises a floor to a few times the step that one read makes, within these shares of the gene's range.
 BACKGROUND_STEPS, BACKGROUND_RANGE = 4, (0.1, 0.3)
 VALUES_PER_STACK = 1 << 15  # to fit the processor's cache
 
@@ -113,14 +113,13 @@ def _centred(values: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 def _scaled_expression(y: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
     """Expression and its floor on a common scale, and the centre and the scale that were taken out."""
-    lowest = np.where(used, y, np.inf).min(axis=1, keepdims=True)
-    floor = np.where((used & (y == lowest)).sum(axis=1, keepdims=True) >= FEWEST_TIES, lowest, -np.inf)
-    least, low, centre, high = np.hsplit(quantiles(y, used & (y > floor), (0.01, 0.05, 0.5, 0.95)), 4)
+    limit = detection_limits(np.where(used, y, np.nan)).astype(y.dtype)[:, None]
+    tied = np.where(np.isfinite(limit), np.where(used, y, np.inf).min(axis=1, keepdims=True), limit)
+    least, low, centre, high = np.hsplit(quantiles(y, used & (y > tied), (0.01, 0.05, 0.5, 0.95)), 4)
     scale = np.where(high > low, high - low, 1)
-    background = (BACKGROUND_STEPS * (least - floor) / scale).clip(*BACKGROUND_RANGE)
-    floor = np.where(
-        np.isfinite(floor), ((floor - centre) / scale).clip(-MAX_SCALED_EXPRESSION) + background, floor
-    )
+    background = (BACKGROUND_STEPS * (least - tied) / scale).clip(*BACKGROUND_RANGE)
+    raised = ((tied - centre) / scale).clip(-MAX_SCALED_EXPRESSION) + background
+    floor = np.where(np.isfinite(limit), np.maximum(raised, (limit - centre) / scale), limit)
     scaled = np.where(used, (y - centre) / scale, 0).clip(-MAX_SCALED_EXPRESSION, MAX_SCALED_EXPRESSION)
     return np.maximum(scaled, floor), floor, centre, scale
 

@@ -12,7 +12,7 @@ from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
 from catcore.estimator.api import fit_for_screen
 from catcore.stats.covariates import adjust, span
-from catcore.stats.floor import find_floor
+from catcore.stats.floor import Floor, find_floor
 from catcore.stats.mixture import effects
 from catcore.stats.mixture.block import COMPONENT_COLUMNS, Model, PairBlock, empty_block
 from catcore.stats.mixture.censored import fit_censored
@@ -55,13 +55,15 @@ def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Mod
     batch = max(1, _INTERLEAVED_VALUES // x.shape[1])
     for first in range(0, len(x), batch):
         running = {}
+        floors = find_floor(np.where(usable[first : first + batch], y[first : first + batch], np.nan))
         for row, used in enumerate(usable[first : first + batch], start=first):
             pair_x, pair_y = (x[row], y[row]) if complete[row] else (x[row][used], y[row][used])
             if status := obstacle(pair_x, pair_y, model):
                 block.pairs["status"][row] = status
                 continue
             covariates = None if model.covariates is None else model.covariates[used]
-            running[row] = _steps(pair_x, pair_y, covariates, int(seeds[row]), model)
+            floor = Floor(*(values[row - first][used] for values in floors))
+            running[row] = _steps(pair_x, pair_y, floor, covariates, int(seeds[row]), model)
         for row, outcome in sorted(_interleave(running).items()):
             if isinstance(outcome, Exception):  # one bad pair never stops a run
                 log.warning("The pair with seed %d could not be fitted: %s", seeds[row], outcome)
@@ -88,7 +90,7 @@ def analyse_pair(
     x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model
 ) -> Outcome:
     """One pair with no missing value and no `obstacle`."""
-    (outcome,) = _interleave({0: _steps(x, y, covariates, seed, model)}).values()
+    (outcome,) = _interleave({0: _steps(x, y, find_floor(y), covariates, seed, model)}).values()
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
@@ -109,9 +111,13 @@ def _interleave(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
     return ended
 
 
-def _steps(x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model) -> Steps:
-    """The analysis of one pair. Each `yield` ends a step, for `_interleave`."""
-    floor = find_floor(y)  # before adjustment breaks the ties
+def _steps(
+    x: np.ndarray, y: np.ndarray, floor: Floor, covariates: np.ndarray | None, seed: int, model: Model
+) -> Steps:
+    """The analysis of one pair. Each `yield` ends a step, for `_interleave`.
+
+    The floor is that of `y` as it was measured, since adjustment breaks its ties.
+    """
     basis = None if covariates is None else span(covariates)
     line = effects.ols(x, y, basis)
     if basis is not None:

@@ -1,9 +1,10 @@
-"""The results of a block of pairs, as arrays."""
+"""The results of a block of pairs, as arrays. Whoever only reads them needs no compiler."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # Real-valued columns, NaN for a pair that was not fitted.
 MEASURES = (
@@ -73,3 +74,14 @@ def empty_block(m: int, model: Model, n_samples: int, status: str | np.ndarray) 
         posterior=np.full(size, np.nan, dtype=np.float32),
         adjusted=None if model.covariates is None else np.full(size, np.nan, dtype=np.float32),
     )
+
+
+def assign_patterns(shape: ArrayLike, hit_q: ArrayLike, ols_q: ArrayLike, fdr: float) -> np.ndarray:
+    """The pattern of each pair; None where it has no shape because it was not fitted."""
+    pattern = np.array(shape, dtype=object)
+    pattern[[not (isinstance(value, str) and value) for value in pattern]] = None
+    hit_q, has_effect = np.asarray(hit_q, dtype=float), np.asarray(ols_q, dtype=float) <= fdr
+    pattern[((pattern == "line") | (pattern == "floor")) & ~has_effect] = "none"
+    pattern[pattern == "line"] = "linear"
+    pattern[(hit_q <= fdr) & (hit_q < 1)] = "heterogeneous"
+    return pattern

@@ -28,6 +28,9 @@ NULLS = {
     "unequal noise": lambda x, m, e, rng: 3 * x + e * (1 + 2 * m) * (0.5 + x),
     "outliers": lambda x, m, e, rng: 3 * x + e + 50 * (rng.random(x.shape) < 0.03),
     "floor": lambda x, m, e, rng: (5 - 6 * x - 2 * m + e).clip(0),
+    "stray reads": lambda x, m, e, rng: np.log2(
+        1 + rng.poisson(2 ** (8 - 4 * x - 8 * m + e) + 1) / rng.lognormal(0.7, 0.3, N)
+    ),
     "off in one group": lambda x, m, e, rng: np.where(m, 0, 8 - 4 * x + e),
     "stray reads where off": lambda x, m, e, rng: np.where(
         m, np.log2(1 + rng.poisson(0.5, x.shape)), 10 - 6 * x + e

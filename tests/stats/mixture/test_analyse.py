@@ -7,9 +7,9 @@ from scipy import stats
 
 from benchmarks.hits.calls import call_patterns
 from catcore.estimator import SCREEN_METHODS
+from catcore.stats.fdr import benjamini_hochberg
 from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
-from catcore.stats.mixture.block import Model
-from catcore.stats.mixture.patterns import assign_patterns, benjamini_hochberg
+from catcore.stats.mixture.block import Model, assign_patterns
 
 
 def fans(pairs, n=300, seed=0):

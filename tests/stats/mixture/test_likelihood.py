@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from catcore.base.compiled.arithmetic import normal_cdf
-from catcore.stats.floor import find_floor
+from catcore.stats.floor import detection_limits, find_floor
 from catcore.stats.mixture import likelihood as place
 from catcore.stats.mixture.models import FREE, ROW, SHAPES, ModelFits
 from catcore.stats.mixture.scaled_pair import CURVE_TERMS, SPREAD_TERMS, scale_pair
@@ -60,3 +60,5 @@ def test_the_floor_takes_in_the_smallest_counts():
     assert floor.samples.sum() == 40
     assert set((y + floor.headroom)[floor.samples]) == {1.5}
     assert not find_floor(y[40:]).samples.any()
+    genes = np.array([y, np.where(y < 2, np.nan, y), np.where(y == 1, np.nan, y), y * np.nan])
+    assert detection_limits(genes).tolist() == [1.5, -np.inf, 1, -np.inf]
