@@ -16,7 +16,7 @@ import pandas as pd
 from catcore.analyses.hits.run import configured_model
 from catcore.pipeline.config import resolve
 from catcore.pipeline.job import USAGE_MARK
-from catcore.stats.mixture.warming import warm_up
+from catcore.stats.mixture.analyse import warm_up
 
 
 @dataclass

@@ -85,8 +85,8 @@ def vector_widths(assembly: str) -> list[int]:
 
 
 def compile_kernels(estimator_only: bool) -> dict[str, Any]:
+    from catcore.stats.mixture.analyse import warm_up
     from catcore.stats.mixture.block import Model
-    from catcore.stats.mixture.warming import warm_up
 
     model = Model(covariates=np.random.default_rng(0).normal(size=(200, 1)))
     warm_up(model, ["estimator"] if estimator_only else ["estimator", "test"])

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from catcore.estimator import Fit, FitError
-from catcore.estimator.arguments import read_numbers, read_whole_number
+from catcore.estimator.api import read_numbers, read_whole_number
 from catcore.results.labels import PATTERNS, describe_status, pair_title
 from catcore.stats.covariates import covariate_design
 from catcore.stats.imputed_constants import without_imputed

@@ -15,7 +15,7 @@ from catcore.data.plan.archive import serialise
 from catcore.data.plan.reader import Plan
 from catcore.pipeline.run import Run
 from catcore.pipeline.steps import step_functions
-from catcore.stats.mixture.warming import warm_up
+from catcore.stats.mixture.analyse import warm_up
 
 _TRIAL_SECONDS, _MAX_TRIAL_BLOCKS = 3, 5000
 _JOB_START_SECONDS = 1.0

@@ -103,7 +103,7 @@ def compile_kernels(settings: Settings, out: Path) -> None:
     if not (next(cache_roots()) / "kernels" / note).exists():
         from catcore.analyses.hits.run import configured_model
         from catcore.base.compiled.cache import machine_folder
-        from catcore.stats.mixture.warming import warm_up
+        from catcore.stats.mixture.analyse import warm_up
 
         warm_up(configured_model(settings), parts=[settings["part"]])
         if folder := machine_folder():

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CODE_LEVELS = 20  # whole numbers with no more values than this are codes, such as batch numbers
-SAMPLES_A_TERM = 4  # the fewest samples for each column of a design
+SAMPLES_PER_TERM = 4  # the fewest samples for each column of a design
 CLIP = 6.0  # robust SDs; keeps a miscoded value, such as an age of 999, from setting the slope
 HUBER = 1.345
 INTERACTION_LEVEL = 0.01
@@ -27,7 +27,7 @@ def covariate_design(phenotypes: pd.DataFrame, names: Sequence[str]) -> np.ndarr
         return None
     design = np.column_stack([_terms(_column(phenotypes, name), name) for name in dict.fromkeys(names)])
     complete = np.count_nonzero(~np.isnan(design).any(axis=1))
-    if complete < SAMPLES_A_TERM * (design.shape[1] + 2):
+    if complete < SAMPLES_PER_TERM * (design.shape[1] + 2):
         raise CatcoreError(
             f"model.covariates needs {design.shape[1]} terms, but only {complete} samples have them all. "
             "Use fewer covariates, merge rare levels, or fill in the phenotypes."
@@ -55,7 +55,7 @@ def _terms(column: pd.Series, name: str) -> np.ndarray:
             f"The covariate {name!r} has {'one' if len(levels) else 'no'} value in the analysed samples. "
             "Remove it from model.covariates."
         )
-    few_levels = len(levels) * SAMPLES_A_TERM <= len(values)
+    few_levels = len(levels) * SAMPLES_PER_TERM <= len(values)
     numeric = values.dtype.kind in "iuf"
     if numeric and not (few_levels and len(levels) <= CODE_LEVELS and (levels % 1 == 0).all()):
         terms = _clipped(values.astype(float))[:, None]
@@ -96,37 +96,37 @@ def adjust(x: np.ndarray, y: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         return y
     scaled = (x - x.mean()) / x.std()
     design = np.column_stack([np.full(n, n**-0.5), scaled / n**0.5, covariates])
-    coefficients, pulls = _huber(design, y)
-    if n >= SAMPLES_A_TERM * (2 * terms + 2):
+    coefficients, scores = _huber(design, y)
+    if n >= SAMPLES_PER_TERM * (2 * terms + 2):
         interactions = span(covariates * scaled[:, None])
-        if _changes_slope(design, interactions, pulls):
+        if _changes_slope(design, interactions, scores):
             design = np.column_stack([design, covariates * scaled[:, None]])
             coefficients, _ = _huber(design, y)
     return y - design[:, 2:] @ coefficients[2:]
 
 
 def _huber(design: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Huber's regression and its clipped residuals. It is convex, so it cannot settle on one subgroup."""
+    """Huber's regression and its score residuals. It is convex, so it cannot settle on one subgroup."""
     solver = np.linalg.solve(design.T @ design + 1e-9 * np.eye(design.shape[1]), design.T)
     centre = np.median(y)
     coefficients, target = np.zeros(design.shape[1]), y - centre
-    pulls, quantile = target, int(0.75 * len(y))
+    scores, quantile = target, int(0.75 * len(y))
     for _ in range(50):
         residuals = target - design @ coefficients
         sizes = np.abs(residuals)
         limit = HUBER * (np.partition(sizes, quantile)[quantile] / 1.15 or sizes.mean())
-        pulls = np.minimum(np.maximum(residuals, -limit), limit)
-        step = solver @ pulls
+        scores = np.minimum(np.maximum(residuals, -limit), limit)
+        step = solver @ scores
         coefficients += step
         if step @ step <= 1e-3 * limit**2:
             break
-    return coefficients, pulls
+    return coefficients, scores
 
 
-def _changes_slope(design: np.ndarray, interactions: np.ndarray, pulls: np.ndarray) -> bool:
+def _changes_slope(design: np.ndarray, interactions: np.ndarray, scores: np.ndarray) -> bool:
     """A robust score test of all covariate-by-methylation terms."""
     beyond = span(interactions - design @ np.linalg.lstsq(design, interactions, rcond=None)[0])
-    variance = pulls @ pulls / (len(pulls) - design.shape[1])
+    variance = scores @ scores / (len(scores) - design.shape[1])
     if not (variance > 0 and beyond.shape[1]):
         return False
-    return bool(chdtrc(beyond.shape[1], np.square(beyond.T @ pulls).sum() / variance) < INTERACTION_LEVEL)
+    return bool(chdtrc(beyond.shape[1], np.square(beyond.T @ scores).sum() / variance) < INTERACTION_LEVEL)

@@ -7,9 +7,8 @@ import numpy as np
 
 from catcore.analyses.job import Job
 from catcore.data.plan.archive import Columns, Part, compress
-from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
+from catcore.stats.mixture.analyse import analyse_pairs, pair_seed, warm_up
 from catcore.stats.mixture.block import Model, PairBlock, empty_block
-from catcore.stats.mixture.warming import warm_up
 
 
 def configured_model(config: dict[str, Any], covariates: np.ndarray | None = None) -> Model:

@@ -89,10 +89,12 @@ def normal_log_density(standardised: np.ndarray) -> np.ndarray:
     return -0.5 * standardised**2 - 0.5 * math.log(2.0 * math.pi)
 
 
-def m_step(problem: Problem, batch: Batch, membership: np.ndarray, pull: np.ndarray, shared: bool) -> Batch:
-    """Least squares with `pull` as the weights; one sigma for all components if `shared`."""
-    lines = least_squares(problem, pull)
-    squares = np.einsum("skn,skn->sk", pull, residuals(problem, lines) ** 2)
+def m_step(
+    problem: Problem, batch: Batch, membership: np.ndarray, case_weights: np.ndarray, shared: bool
+) -> Batch:
+    """Least squares with `case_weights` as the weights; one sigma for all components if `shared`."""
+    lines = least_squares(problem, case_weights)
+    squares = np.einsum("skn,skn->sk", case_weights, residuals(problem, lines) ** 2)
     sizes = membership.sum(axis=2)
     total = sizes.sum(axis=1, keepdims=True)
     variances = (

@@ -23,12 +23,12 @@ _BISQUARE_SCALE = 1.56  # 50% breakdown
 def mixbi_step(problem: Problem, batch: Batch) -> Batch:
     """Bai, Yao and Boyer (2012): a normal E-step, then Tukey's bisquare for the lines and one shared scale.
 
-    The method has no likelihood. Its stand-in for the BIC is a normal one with the residuals capped.
+    The method has no likelihood. The BIC uses a normal one with the residuals capped.
     """
     standardised = standardised_residuals(problem, batch)
     posterior, log_likelihoods = e_step(batch, normal_log_density(standardised))
-    pull = posterior * np.maximum(1.0 - (standardised / _BISQUARE_LINE) ** 2, 0.0) ** 2
-    lines = least_squares(problem, pull)
+    case_weights = posterior * np.maximum(1.0 - (standardised / _BISQUARE_LINE) ** 2, 0.0) ** 2
+    lines = least_squares(problem, case_weights)
     inside = np.maximum(
         1.0 - (residuals(problem, lines) / (_BISQUARE_SCALE * batch.sigmas[:, :, None])) ** 2, 0.0
     )

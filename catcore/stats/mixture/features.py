@@ -18,7 +18,7 @@ f32 = np.float32
 
 FEATURES = (
     *("samples", "x skew", "x kurtosis", "x tail"),
-    *("noise gap", "noise sigma ratio", "noise weight", "noise variance", "noise gain", "strays"),
+    *("noise gap", "noise sigma ratio", "noise weight", "noise variance", "noise gain", "outliers"),
     *("skew", "kurtosis", "shoulders", "score variance", "score information", "score kurtosis"),
     *("mixed statistic", "mixed slope gap", "mixed level gap"),
 )

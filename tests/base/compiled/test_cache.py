@@ -28,7 +28,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from benchmarks.hits.simulated import mixed_cohort
 from catcore.stats.mixture.block import Model
-from catcore.stats.mixture.warming import warm_up
+from catcore.stats.mixture.analyse import warm_up
 warm_up(Model())
 kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
 before = [len(kernel.signatures) for kernel in kernels]
