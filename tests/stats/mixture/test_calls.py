@@ -51,7 +51,7 @@ def test_artefacts_are_no_hits(artefact):
     assert screen(ARTEFACTS[artefact], pairs=60)["hit"].sum() <= 1
 
 
-def test_a_handful_of_extreme_methylation_values_is_no_hit():
+def test_a_few_extreme_methylation_values_are_no_hit():
     rng = np.random.default_rng(1)
     x, y = rng.beta(3, 40, (40, 300)), rng.normal(size=(40, 300))
     x[:, :8] = rng.uniform(0.5, 0.95, (40, 8))
@@ -113,3 +113,16 @@ def test_skewed_noise_is_no_floor_but_a_line_that_ends_in_a_band_is():
     banded = np.maximum(5 - 8 * x + rng.normal(size=x.shape), rng.normal(0, 0.3, x.shape))
     assert (call_patterns(x, skewed)[0]["shape"] == "floor").mean() <= 0.05
     assert (call_patterns(x, banded)[0]["shape"] == "floor").mean() >= 0.9
+
+
+def test_crossing_lines_are_not_lost_to_a_variance_that_is_least_in_the_middle():
+    pairs = screen(lambda rng, x, e: 5 * (x - 0.5) * third(rng, x) + e, pairs=120)
+    assert (pairs["hit_p"] < 0.01).mean() >= 0.38
+
+
+def test_a_slope_that_rests_on_a_few_samples_is_no_hit():
+    rng = np.random.default_rng(0)
+    size = (120, 120)
+    x = np.where(rng.random(size) < 0.9, rng.beta(3, 30, size), rng.uniform(0.3, 0.9, size))
+    y = rng.normal(size=size) + (3 - 12 * x) * (rng.random(size) < 0.3)
+    assert (call_patterns(x, y)[0]["hit_p"] < 0.01).sum() <= 2

@@ -43,3 +43,14 @@ def test_zeros_far_below_the_line_are_outliers_and_no_component():
     assert (pairs["k"] == 1).mean() >= 0.9
     assert components["slope"].median() == pytest.approx(-4, abs=0.2)
     assert block.outlier[y == 0].mean() > 0.99 > 0.02 > block.outlier[y > 0].mean()
+
+
+def test_a_component_needs_a_tenth_of_its_samples_above_the_floor():
+    rng = np.random.default_rng(0)
+    x = rng.random((60, 300))
+    y = np.maximum(np.where(rng.random(x.shape) < 0.5, -1.5, 4 - 2 * x) + rng.normal(size=x.shape), 0)
+    pairs, _, block = screened(x, y)
+    above = [np.where(block.membership == component, y > 0, np.nan) for component in (0, 1)]
+    split = (pairs["k"] == 2).to_numpy()
+    assert 10 < split.sum() < 40
+    assert min(np.nanmean(members[split], axis=1).min() for members in above) > 0.05

@@ -62,3 +62,12 @@ def test_the_floor_takes_in_the_smallest_counts():
     assert not find_floor(y[40:]).samples.any()
     genes = np.array([y, np.where(y < 2, np.nan, y), np.where(y == 1, np.nan, y), y * np.nan])
     assert detection_limits(genes).tolist() == [1.5, -np.inf, 1, -np.inf]
+
+
+@pytest.mark.parametrize(("model", "gap", "sigma"), [("clusters", 5, 1), ("drifting noise", -1, 4)])
+def test_parallel_components_whose_odds_change_are_a_competing_model(model, gap, sigma):
+    rng = np.random.default_rng(0)
+    x, noise = rng.random(600), rng.normal(size=600)
+    y = np.where(rng.random(600) < x**2, gap + sigma * noise, noise)
+    own, common = ModelFits(scale_pair(x, y, np.zeros(600, bool))).logliks((model, "common"))
+    assert own > common + 15
