@@ -131,6 +131,6 @@ download:
   # Further tries after one that gains nothing.
   retries: 3
 
-# Overrides of what is recognised in each input, such as expression: {delimiter: comma}. docs/reference/formats.md lists
-# them.
+# Overrides of what is recognised in each input, such as expression: {delimiter: comma}.
+# docs/reference/formats.md lists them.
 formats: {}

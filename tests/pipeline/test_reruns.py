@@ -27,7 +27,8 @@ from tests.pipeline.running import (
 
 AWKWARD = 'Zoë\'s "data" $(touch hacked); 肝 & `x`'
 OUTDIR = f"{AWKWARD} (out) [1]*"
-AFTER_FITTING = {"merge", "follow_up", "tabulate", "write_report"}
+UNSHARDED = {"merge", "tabulate", "write_report"}
+AFTER_FITTING = {"follow_up", *UNSHARDED}
 
 
 @pytest.fixture(scope="module")
@@ -71,8 +72,8 @@ def test_a_new_fdr_refits_nothing(finished):
     [
         ({"report": {"max_hits": 3}}, AFTER_FITTING),
         ({"model": {"k_max": 2}}, {"compile_kernels", "fit"} | AFTER_FITTING),
-        ({"contexts": {"programmes": 0}}, {"learn", "fit"} | AFTER_FITTING),
-        ({"filters": {"max_missing": 0.5}}, {"prepare", "plan", "learn"} | AFTER_FITTING),
+        ({"contexts": {"programmes": 0}}, {"learn", "scan"} | AFTER_FITTING),
+        ({"filters": {"max_missing": 0.5}}, {"prepare", "plan", "learn"} | UNSHARDED),
     ],
 )
 def test_a_setting_redoes_only_its_stage_and_the_later_ones(finished, change, redone):
@@ -105,7 +106,7 @@ def test_another_working_directory_sees_an_older_input_and_nothing_else(tmp_path
     assert rules_to_run(elsewhere, config) == set()
     pd.read_csv(config["probes"], sep="\t").iloc[:-5].to_csv(config["probes"], sep="\t", index=False)
     os.utime(config["probes"], (1e9, 1e9))
-    assert rules_to_run(elsewhere, config) == {"prepare", "plan", "learn"} | AFTER_FITTING
+    assert rules_to_run(elsewhere, config) == {"prepare", "plan", "learn"} | UNSHARDED
 
 
 def test_stale_shards_are_not_merged_even_without_snakemakes_records(finished):
