@@ -21,6 +21,7 @@ from catcore.analyses.explanations.stored import count_hits
 from catcore.analyses.findings import run as findings
 from catcore.analyses.genes import run as genes_analysis
 from catcore.analyses.job import Job
+from catcore.analyses.replication.stored import write_comparisons
 from catcore.analyses.samples import run as samples_analysis
 from catcore.analyses.survival import run as survival
 from catcore.base.ledger import balance
@@ -90,6 +91,7 @@ class MadeUp:
         for name in (files.CONTEXTS, files.INTERACTIONS, files.PROGRAMMES, files.REPLICATION):
             if not job.results.has(name):
                 job.results.write(name, [])
+        write_comparisons(job.results, None)
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
         for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
