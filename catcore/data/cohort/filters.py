@@ -51,9 +51,9 @@ class _ImputedRows:
     rows: list[int] = field(default_factory=list)
     values: int = 0
 
-    def add(self, rows: np.ndarray, spikes: np.ndarray) -> None:
-        self.rows += rows[spikes.any(axis=1)].tolist()
-        self.values += int(np.count_nonzero(spikes))
+    def add(self, rows: np.ndarray, imputed: np.ndarray) -> None:
+        self.rows += rows[imputed.any(axis=1)].tolist()
+        self.values += int(np.count_nonzero(imputed))
 
     def tell(self, matrix: Matrix, noun: str, reason: str, sentence: str) -> None:
         if not self.rows:
@@ -72,11 +72,11 @@ def write_expression(
     with path.open("wb") as file:
         for span in spans(len(rows), matrix.store.columns):
             values = scale.measured(matrix.store.read(rows[span]))
-            spikes = find_imputed(values, counts=scale.given == "counts")
-            filled.add(rows[span], spikes.filled)
-            undetected.add(rows[span], spikes.undetected)
-            values = scale.logged(spikes.treat(values))
-            codes.append(gene_status(values, filters, np.count_nonzero(spikes.filled, axis=1)))
+            imputed = find_imputed(values, counts=scale.given == "counts")
+            filled.add(rows[span], imputed.filled)
+            undetected.add(rows[span], imputed.undetected)
+            values = scale.logged(imputed.treat(values))
+            codes.append(gene_status(values, filters, np.count_nonzero(imputed.filled, axis=1)))
             file.write(as_bytes(values))
     filled.tell(matrix, "gene", *_FILLED)
     undetected.tell(matrix, "gene", *_UNDETECTED)
@@ -98,10 +98,10 @@ def write_methylation(
             codes[span] = cpg_status(beta, filters)
             # Most of an array hardly varies, and is neither fitted nor worth searching.
             varied = np.flatnonzero(codes[span] == CODE["ok"])
-            spikes = find_imputed(beta[varied], methylation=True).filled
-            if spikes.any():
-                filled.add(cpgs.rows[span][varied], spikes)
-                row, column = np.nonzero(spikes)
+            imputed = find_imputed(beta[varied], methylation=True).filled
+            if imputed.any():
+                filled.add(cpgs.rows[span][varied], imputed)
+                row, column = np.nonzero(imputed)
                 values[varied[row], column] = beta[varied[row], column] = np.nan
             file.write(as_bytes(beta if config["values"]["model_scale"] == "beta" else scale.as_m(values)))
     filled.tell(matrix, "CpG", *_FILLED)
