@@ -1,16 +1,16 @@
 """The learn step: finds the hidden factors and the contexts once, for all shards."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
+from scipy.special import chdtrc
 
 from catcore.analyses.contexts import factors, programmes
-from catcore.analyses.contexts.correlates import closest
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
 from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
@@ -23,6 +23,7 @@ from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
 MAX_FACTOR_GENES, MAX_FACTOR_VALUES = 20_000, 40_000_000
+MIN_R2, MAX_P = 0.05, 0.01  # for a programme to follow a phenotype
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
 
@@ -191,3 +192,36 @@ def _describe_programmes(
         | {"source": programme.source, **closest(programme.scores, columns)._asdict()}
         for programme, name in zip(found, names, strict=False)
     ]
+
+
+class Correlate(NamedTuple):
+    follows: str | None = None
+    follows_level: str | None = None  # the one that stands out most
+    follows_r2: float | None = None  # the share of the programme's variance, less what chance would give
+    follows_p: float | None = None  # allowing for the number of phenotypes
+
+
+def closest(scores: np.ndarray, phenotypes: Sequence[Variable]) -> Correlate:
+    """The phenotype that a programme follows most surely, by an analysis of variance, if any does."""
+    links = []
+    for phenotype in phenotypes:
+        known = phenotype.known & np.isfinite(scores)
+        terms = phenotype.slope_terms[:, known].astype(np.float64)
+        if known.sum() < len(terms) + 3:
+            continue
+        terms -= terms.mean(axis=1, keepdims=True)
+        values = scores[known] - scores[known].mean()
+        coefficients, _, rank, _ = np.linalg.lstsq(terms.T, values, rcond=1e-6)
+        left = max(1 - values @ terms.T @ coefficients / max(values @ values, 1e-12), 1e-12)
+        spare = len(values) - rank - 1
+        r2 = float(1 - left * (len(values) - 1) / spare)
+        statistic = max(-(spare + rank / 2 - 1) * np.log(left), 0)  # Bartlett's
+        p = len(phenotypes) * float(chdtrc(max(int(rank), 1), statistic))
+        if r2 >= MIN_R2 and p <= MAX_P:
+            leads = terms @ values / np.linalg.norm(terms, axis=1).clip(1e-12)
+            # Two levels stand out equally, so the one at the programme's high end is named.
+            place = int(np.argmax(leads if len(leads) == 2 else np.abs(leads)))
+            links.append(
+                Correlate(phenotype.name, phenotype.levels[place] if phenotype.levels else None, r2, p)
+            )
+    return min(links, key=lambda link: (link.follows_p, -(link.follows_r2 or 0)), default=Correlate())

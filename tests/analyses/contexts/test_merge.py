@@ -61,8 +61,8 @@ def test_the_demo_has_a_programme_that_no_phenotype_shows(demo):
 def test_contexts_do_not_depend_on_the_shards_or_the_batches(demo, tmp_path, monkeypatch):
     _, config, tables, _ = demo
     monkeypatch.setattr("catcore.data.plan.reader._MAX_BLOCK_PAIRS", 8)
-    monkeypatch.setattr("catcore.analyses.contexts.shards._BLOCKS_AT_ONCE", 2)
-    monkeypatch.setattr("catcore.analyses.contexts.interactions._GROUP_PAIRS", 50)
+    monkeypatch.setattr("catcore.data.plan.reader._BLOCKS_PER_BATCH", 2)
+    monkeypatch.setattr("catcore.data.plan.archive._BATCHES_PER_GROUP", 3)
     for name, table in merged({**config, "shards": {"pairs": 37}}, tmp_path)[0].items():
         pd.testing.assert_frame_equal(table, tables[name], check_exact=True)
 
