@@ -30,8 +30,8 @@ STATUSES = {
     "cpg_constant": ("methylation hardly varies", ROUTINE),
     "cpg_not_found": ("CpG not in the methylation matrix", UNEXPECTED),
     "too_few_samples": ("too few samples have all values", UNEXPECTED),
-    "constant_methylation": ("methylation constant in the samples with all values", UNEXPECTED),
-    "constant_expression": ("expression constant in the samples with all values", UNEXPECTED),
+    "constant_methylation": ("methylation is constant in the samples with all values", UNEXPECTED),
+    "constant_expression": ("expression is constant in the samples with all values", UNEXPECTED),
     "fit_failed": ("no line could be fitted", UNEXPECTED),
 }
 
