@@ -1,6 +1,6 @@
 """Tests each hit's subgroups against each phenotype and endpoint."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import lru_cache
 from typing import BinaryIO
@@ -46,7 +46,7 @@ def tabulate(job: Job) -> None:
             survival = tests["test"] == LOG_RANK.encode()
             yield tests, [~survival, survival]
 
-    def with_q_values(q_files: list[BinaryIO]) -> Iterator[np.ndarray]:
+    def with_q_values(q_files: Sequence[BinaryIO]) -> Iterator[np.ndarray]:
         for tests, members in families():
             for rows, file in zip(members, q_files, strict=True):
                 tests["q"][rows] = np.fromfile(file, np.float64, rows.sum())
@@ -91,7 +91,7 @@ def _phenotype_test(pair_ids: np.ndarray, phenotype: Variable, sums: np.ndarray)
     if phenotype.levels is None:
         return _rows(pair_ids, phenotype.name, "kruskal-wallis", kruskal_wallis(sums))
     found = g_test(sums)
-    level = np.where(np.isnan(found.p), None, np.array(phenotype.levels, object)[found.level])
+    level = np.where(np.isnan(found.p), "", np.array(phenotype.levels, object)[found.level])
     return _rows(pair_ids, phenotype.name, "g-test", found, level=level)
 
 

@@ -16,15 +16,14 @@ from catcore.data.cohort.builds import likely_build
 from catcore.data.cohort.genes import GeneIndex, gene_names
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.reader import store_path
-from catcore.data.cohort.samples import IdIndex, Sample, SampleMap
+from catcore.data.cohort.samples import IdIndex, Sample, SampleMap, find_samples, ids_in
 from catcore.data.cohort.store import Store, as_bytes, spans, transpose
-from catcore.data.inputs.identifiers import parse_barcode, parse_gene, report_dates
+from catcore.data.inputs.identifiers import parse_gene, report_dates
 from catcore.data.inputs.segments import read_segments
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.numbers import without_placeholders
 
 ACCOUNT = "copy_number_samples"  # in the ledger
-_FIRST_NORMAL_TYPE = "10"
 
 
 class CopyNumber(NamedTuple):
@@ -40,7 +39,7 @@ def write_copy_number(
     source: Source, samples: list[Sample], sample_map: SampleMap | None, genes: pa.Table, out: Path
 ) -> CopyNumber:
     """Write the store of genes x samples, with NaN for what the input lacks."""
-    target, names = store_path(out, "copy_number"), _names(samples, sample_map)
+    target, names = store_path(out, "copy_number"), ids_in(source.key, samples, sample_map)
     with TemporaryDirectory(dir=out) as scratch:
         if segments := read_segments(source):
             ids = pc.unique(segments.table["sample"]).to_pylist()
@@ -58,46 +57,11 @@ def write_copy_number(
     )
 
 
-def _names(samples: list[Sample], sample_map: SampleMap | None) -> list[list[str]]:
-    """The ids under which to look for each sample. The longest comes first, as it says most of the vial."""
-    columns = sample_map.columns if sample_map else {}
-    mapped = dict(zip(columns.get("sample", ()), columns.get("copy_number", ()), strict=False))
-    return [
-        [mapped[name]] if mapped.get(name) else sorted((first.id, second.id, name), key=len, reverse=True)
-        for name, first, second in samples
-    ]
-
-
-def _is_normal(name: str) -> bool:
-    barcode = parse_barcode(name)
-    return barcode is not None and barcode.sample_type >= _FIRST_NORMAL_TYPE
-
-
-def _same_tissue(given: str, own: list[str]) -> bool:
-    return not parse_barcode(given) or _is_normal(given) == any(map(_is_normal, own))
-
-
 def _places(source: Source, ids: Sequence[str], names: list[list[str]]) -> np.ndarray:
-    """Each sample's place among `ids`, or -1. A patient's normal tissue never stands in for the tumour."""
-    index, places, matched = IdIndex(ids), [], set()
-    for own in names:
-        # An id that gives only the patient would find any of that patient's samples.
-        typed = [name for name in own if (barcode := parse_barcode(name)) and barcode.sample_type]
-        own = [name for name in own if name in typed or not (typed and parse_barcode(name))]
-        found = next(filter(None, map(index.find, own)), [])
-        found = [place for place in found if _same_tissue(ids[place], own)]
-        places.append(max(found, key=lambda place: ids[place], default=-1))
-        matched.update(found)
-    if max(places) < 0:
-        raise source.error(
-            f"None of its samples ({examples(ids)}) is among those analysed "
-            f"({examples(own[-1] for own in names)}).",
-            "Add a column `copy_number` to the table in samples.map. For files from the GDC, give the "
-            "folder that holds them and their sample sheet.",
-        )
-    others = [name for place, name in enumerate(ids) if place not in matched]
-    source.log.leave(ACCOUNT, "not among the analysed samples", others, tolerance=ASKED_FOR)
-    repeated = [ids[place] for place in sorted(matched.difference(places))]
+    """Each sample's place among `ids`, or -1. Of several aliquots it has the latest."""
+    found = find_samples(source, ids, names)
+    places = [max(own, key=ids.__getitem__, default=-1) for own in found]
+    repeated = [ids[place] for place in sorted(set().union(*found).difference(places))]
     source.log.leave(ACCOUNT, "a further vial or aliquot of a sample", repeated, tolerance=ASKED_FOR)
     return np.array(places)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from catcore.base.ledger import ASKED_FOR, ROUTINE, UNEXPECTED, Log
 from catcore.base.text import counted, examples, quoted
 from catcore.data.cohort.sample_types import type_codes
-from catcore.data.inputs.identifiers import parse_barcode
+from catcore.data.inputs.identifiers import is_normal_barcode, parse_barcode
 from catcore.data.inputs.lists import read_sample_map
 from catcore.data.inputs.source import Source
 from catcore.errors import CatcoreError
@@ -334,3 +334,34 @@ def _plate(column: Column) -> tuple[str, str]:
     barcode = parse_barcode(column.id)
     portion, _, rest = (barcode.aliquot if barcode else "").partition("-")
     return (rest[:4], portion) if rest else ("", "")
+
+
+def ids_in(key: str, samples: Sequence[Sample], sample_map: SampleMap | None) -> list[list[str]]:
+    """Each sample's possible ids in a further input. The longest comes first, as it says most of the vial."""
+    columns = sample_map.columns if sample_map else {}
+    mapped = dict(zip(columns.get("sample", ()), columns.get(key, ()), strict=False))
+    return [
+        [mapped[name]] if mapped.get(name) else sorted((first.id, second.id, name), key=len, reverse=True)
+        for name, first, second in samples
+    ]
+
+
+def find_samples(source: Source, ids: Sequence[str], names: list[list[str]]) -> list[list[int]]:
+    """Each sample's places among a further input's `ids`. Normal tissue and tumour never share one."""
+    index, places = IdIndex(ids), []
+    for own in names:
+        # An id that gives only the patient would find any of that patient's samples.
+        typed = [name for name in own if (barcode := parse_barcode(name)) and barcode.sample_type]
+        own = [name for name in own if name in typed or not (typed and parse_barcode(name))]
+        found, normal = next(filter(None, map(index.find, own)), []), any(map(is_normal_barcode, own))
+        places.append([i for i in found if not parse_barcode(ids[i]) or is_normal_barcode(ids[i]) == normal])
+    if not (matched := set().union(*places)):
+        raise source.error(
+            f"None of its samples ({examples(ids)}) is among those analysed "
+            f"({examples(own[-1] for own in names)}).",
+            f"Add a column `{source.key}` to the table in samples.map. For files from the GDC, give the "
+            "folder that holds them and their sample sheet.",
+        )
+    others = [name for place, name in enumerate(ids) if place not in matched]
+    source.log.leave(f"{source.key}_samples", "not among the analysed samples", others, tolerance=ASKED_FOR)
+    return places

@@ -93,6 +93,11 @@ def parse_barcode(text: str) -> Barcode | None:
     return Barcode(*(re.sub(r"[._]", "-", part or "").upper().strip("-") for part in match.groups()))
 
 
+def is_normal_barcode(text: str) -> bool:
+    barcode = parse_barcode(text)
+    return barcode is not None and barcode.sample_type >= "10"
+
+
 def patient_and_tissue(text: str) -> tuple[str, str]:
     """The patient of a sample's id, and `tumor` or `normal` if a suffix says so. Either may be empty."""
     if barcode := parse_barcode(text):

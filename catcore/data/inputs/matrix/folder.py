@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from catcore.base.ledger import Log
 from catcore.base.text import counted, examples
 from catcore.data.inputs.column_names import column_key
-from catcore.data.inputs.identifiers import BARCODE, parse_barcode
+from catcore.data.inputs.identifiers import BARCODE, is_normal_barcode
 from catcore.data.inputs.matrix import MatrixBlock, MatrixStream, id_table
 from catcore.data.inputs.matrix.delimited import read_delimited
 from catcore.data.inputs.source import Source
@@ -130,7 +130,7 @@ def listed_files(source: Source) -> list[SampleFile]:
     for folder, name, sample, _ in own:
         if path := present.find(folder, name):
             # A file made from pooled samples, or from a tumour and its normal, lists them all.
-            files.append(SampleFile(min(map(str.strip, sample.split(",")), key=_is_normal), path))
+            files.append(SampleFile(min(map(str.strip, sample.split(",")), key=is_normal_barcode), path))
         else:
             absent.append(name)
     if absent:
@@ -140,11 +140,6 @@ def listed_files(source: Source) -> list[SampleFile]:
             "Put the sheet in the folder of the unpacked download, or remove those rows from it.",
         )
     return sorted(files)
-
-
-def _is_normal(sample: str) -> bool:
-    barcode = parse_barcode(sample)
-    return barcode is not None and barcode.sample_type >= "10"
 
 
 def _samples(source: Source, files: list[SampleFile], stream: MatrixStream) -> Iterator[MatrixBlock]:
