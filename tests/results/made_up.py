@@ -92,6 +92,9 @@ class MadeUp:
             if not job.results.has(name):
                 job.results.write(name, [])
         write_comparisons(job.results, None)
+        with job.results.create_hdf5(files.EXPLANATIONS) as file:
+            file["pair_id"] = file["row"] = np.empty(0, int)
+            file["values"] = np.empty((0, len(self.samples)))
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
         for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
