@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from catcore.analyses.explanations import models
 from catcore.analyses.explanations.candidates import (
     CHANCE,
     CONTEXT_LEVEL,
@@ -30,6 +29,8 @@ from catcore.analyses.explanations.terms import (
     CURVE,
     N_TERMS,
     ONE,
+    OWN,
+    TURNS,
     X,
     curve_terms,
     level_terms,
@@ -38,9 +39,11 @@ from catcore.analyses.explanations.terms import (
     part_of_covariates,
     unit_residuals,
 )
-from catcore.stats.floor import find_floor
+from catcore.stats.floor import Floor, find_floor
 from catcore.stats.interaction import Adjustment, slope_test
-from catcore.stats.mixture.regressions import Free, Rows, fit
+from catcore.stats.mixture import likelihood
+from catcore.stats.mixture.likelihood import GAP, GAP_SLOPE, INTERCEPT, LOG_SIGMA, ODDS, SECOND_SHARE, SLOPE
+from catcore.stats.mixture.regressions import Free, RowFits, Rows, fit, least_squares_start
 from catcore.stats.variable import Variable
 
 MAX_CANDIDATES_PER_HIT = 3
@@ -51,6 +54,14 @@ _MIN_EVIDENCE_RATIO, _AMPLE_EVIDENCE_PER_SAMPLE = 2.0, 0.4
 _FACTOR_WEIGHT = 0.5  # a factor mostly echoes something measured, which is the more useful answer
 _MAX_RESIDUAL_SDS = 3.0
 _COULD_BE_CONTEXTS = (PHENOTYPE, FACTOR)
+
+# One response to methylation, with noise of any shape: two components with one slope.
+COMMON: Free = [INTERCEPT, SLOPE, LOG_SIGMA, GAP, ODDS, likelihood.LOG_RATIO, likelihood.DROPOUT]
+COMMON += map(likelihood.mean_term, CURVE)
+# What is added to it: slopes that differ, the candidate's level and spread, and a slope that follows it.
+SUBGROUPS: Free = [GAP_SLOPE]
+CANDIDATE: Free = [*map(likelihood.mean_term, OWN), *map(likelihood.scale_term, OWN)]
+FOLLOWING: Free = [*map(likelihood.mean_term, TURNS)]
 
 
 class Hits(NamedTuple):
@@ -81,9 +92,10 @@ def explain(hits: Hits, candidates: Iterable[CandidateTerms], context_p: float =
     # A mere trace of a change of slope cannot be what the subgroups are.
     context_level = chdtrc(1, TRACE * hits.statistic).clip(max=CONTEXT_LEVEL).clip(context_p)
     explanations: list[Variable | None] = [None] * len(hits.x)
-    waiting, floors = prescreen(hits, candidates), _censored(hits)
+    waiting = prescreen(hits, candidates)
+    floor = find_floor(np.where(hits.membership >= 0, hits.y, np.nan))  # adjustment would break its ties
     while hypotheses := [own.pop(0) for own in waiting if own]:
-        upheld = _upheld(hits, floors, hypotheses)
+        upheld = _upheld(hits, floor, hypotheses)
         for (hit, candidate), p in zip(upheld, _interaction_p(hits, upheld), strict=True):
             if p <= context_level[hit]:
                 # The subgroups are this context. Other phenotypes and factors could only echo it.
@@ -134,31 +146,19 @@ def _score_statistics(candidates: CandidateTerms, methylation: np.ndarray, targe
     return np.bincount(np.repeat(np.arange(len(candidates.sizes)), candidates.sizes), by_term)
 
 
-def _censored(hits: Hits) -> tuple[np.ndarray, np.ndarray]:
-    """Adjusted expression with upper limits for the samples at the floor, and which those are."""
-    limits, floored = hits.adjusted.astype(float), np.zeros(hits.y.shape, bool)
-    for row, used in enumerate(hits.membership >= 0):
-        floor = find_floor(hits.y[row, used])  # as measured, since adjustment breaks its ties
-        floored[row, used] = floor.samples
-        limits[row, used] += floor.headroom
-    return limits, floored
-
-
-def _upheld(
-    hits: Hits, floors: tuple[np.ndarray, np.ndarray], hypotheses: list[Hypothesis]
-) -> list[Hypothesis]:
+def _upheld(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
     """Those whose candidate removes the subgroups."""
     upheld = []
     # Copy number scales what methylation can silence, so its models let the slope follow it.
     for scales in (False, True):
         if batch := [one for one in hypotheses if (one.candidate.kind == COPY_NUMBER) == scales]:
-            rows = _regressions(hits, *floors, batch)
-            given = models.COMMON + models.CANDIDATE + models.FOLLOWING * scales
+            rows = _regressions(hits, floor, batch)
+            given = COMMON + CANDIDATE + FOLLOWING * scales
             upheld += [batch[place] for place in _subgroups_gone(hits, batch, rows, given)]
     return upheld
 
 
-def _regressions(hits: Hits, limits: np.ndarray, floored: np.ndarray, hypotheses: list[Hypothesis]) -> Rows:
+def _regressions(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> Rows:
     """Each one's design, over the samples that have its candidate."""
     of = np.array([one.hit for one in hypotheses])
     kinds = np.array([one.candidate.kind for one in hypotheses])
@@ -166,7 +166,7 @@ def _regressions(hits: Hits, limits: np.ndarray, floored: np.ndarray, hypotheses
     used = (hits.membership[of] >= 0) & np.isfinite(values)
     values[~used] = np.nan
     methylation = methylation_terms(hits.x[of], used)
-    residuals = unit_residuals(methylation[:, : X + 1], limits[of], used)
+    residuals = unit_residuals(methylation[:, : X + 1], hits.adjusted[of] + floor.headroom[of], used)
 
     own = curve_terms(values)
     turns = own * methylation[:, [X]]
@@ -181,7 +181,7 @@ def _regressions(hits: Hits, limits: np.ndarray, floored: np.ndarray, hypotheses
     shared = own @ methylation.mT / used.sum(axis=1, dtype=np.float32)[:, None, None]
     own[kinds == CPG] -= (shared @ methylation)[kinds == CPG]
     design = np.concatenate([methylation, own, turns], axis=1)
-    return Rows(design, residuals, used.astype(np.float32), floored[of] & used)
+    return Rows(design, residuals, used.astype(np.float32), floor.samples[of] & used)
 
 
 def _subgroups_gone(hits: Hits, hypotheses: list[Hypothesis], rows: Rows, given: Free) -> np.ndarray:
@@ -190,30 +190,28 @@ def _subgroups_gone(hits: Hits, hypotheses: list[Hypothesis], rows: Rows, given:
     statistic, membership = hits.statistic[of], hits.membership[of]
     # Evidence that slopes differ is gone if it is no hit's or a trace of what it was, and has also halved.
     allowed = np.minimum(np.maximum(WEAKEST_HIT, TRACE * statistic), HALF * statistic)
-    one_slope = models.fit_common(rows, given)
+    one_slope = _fit_common(rows, given)
     bar = one_slope.score + allowed
 
     # Two slopes must stay under the bar, from the reported subgroups and from lines turned apart.
-    two_slopes = models.fit_reported(rows, given + models.SUBGROUPS, membership, bar).score
+    two_slopes = _fit_reported(rows, given + SUBGROUPS, membership, bar).score
     left = np.flatnonzero(two_slopes < bar)
     # A CpG that only marks the subgroups hides them from a mixture, which must guess who is in them.
     cpgs = left[np.array([hypotheses[place].candidate.kind == CPG for place in left], bool)]
-    marked = fit(rows.take(cpgs), given + models.FOLLOWING[:1], one_slope.coefficients[cpgs], bar[cpgs]).score
+    marked = fit(rows.take(cpgs), given + FOLLOWING[:1], one_slope.coefficients[cpgs], bar[cpgs]).score
     left = np.setdiff1d(left, cpgs[marked >= bar[cpgs]])
-    opened = models.score_opened(rows.take(left), given + models.SUBGROUPS, one_slope.take(left), bar[left])
+    opened = _score_opened(rows.take(left), given + SUBGROUPS, one_slope.take(left), bar[left])
     two_slopes[left] = np.maximum(two_slopes[left], opened)
     left = left[two_slopes[left] < bar[left]]
     if not len(left):
         return left
 
     no_candidate = rows._replace(design=rows.design[:, : CURVE.stop]).take(left)
-    with_subgroups = models.fit_reported(
-        no_candidate, models.COMMON + models.SUBGROUPS, membership[left]
-    ).score
-    without = models.fit_common(no_candidate, models.COMMON).score
+    with_subgroups = _fit_reported(no_candidate, COMMON + SUBGROUPS, membership[left]).score
+    without = _fit_common(no_candidate, COMMON).score
     # Any further terms blur a weak hit. The candidate must describe the samples better than the subgroups do.
     gain = one_slope.score[left] - np.maximum(with_subgroups, without)
-    better = gain > chdtri(len(given) - len(models.COMMON), CHANCE)
+    better = gain > chdtri(len(given) - len(COMMON), CHANCE)
     # The samples without a value may have been the subgroup, and then there was nothing to remove.
     whole = no_candidate.used.sum(axis=1) >= NEARLY_ALL * (membership[left] >= 0).sum(axis=1)
     needed = np.maximum((two_slopes - one_slope.score) / HALF, allowed)[left]
@@ -230,3 +228,37 @@ def _interaction_p(hits: Hits, hypotheses: list[Hypothesis]) -> np.ndarray:
         (first, candidate), of = hypotheses[places[0]], [hypotheses[place].hit for place in places]
         p[places] = slope_test(hits.x[of], hits.y[of], candidate, hits.adjustments[first]).p
     return p
+
+
+def _fit_common(rows: Rows, free: Free) -> RowFits:
+    """From least squares, with the smaller component on the side to which the noise is skewed."""
+    start, noise = least_squares_start(rows, free)
+    side = np.where((noise * np.abs(noise)).sum(axis=1) < 0, -1, 1)
+    start[:, GAP] = 1.4 * side * np.exp(start[:, LOG_SIGMA])
+    start[:, LOG_SIGMA] -= 0.25
+    start[:, ODDS] = -1.0
+    return fit(rows, free, start)
+
+
+def _fit_reported(
+    rows: Rows, free: Free, membership: np.ndarray, enough: np.ndarray | float = np.inf
+) -> RowFits:
+    """From the reported subgroups: the one whose slope stands out most, against the others."""
+    groups = (membership[:, None] == np.arange(membership.max() + 1)[:, None]) * rows.used[:, None]
+    x, sizes = rows.design[:, [X]], groups.sum(axis=2, keepdims=True) + 1e-6
+    centred = groups * (x - (groups * x).sum(axis=2, keepdims=True) / sizes)
+    trends = (centred @ rows.residual[:, :, None])[:, :, 0] ** 2 / ((centred * centred).sum(axis=2) + 1e-6)
+    second = groups[np.arange(len(groups)), trends.argmax(axis=1)]
+    return fit(rows, free, least_squares_start(rows, free, second)[0], enough)
+
+
+def _score_opened(rows: Rows, free: Free, common: RowFits, enough: np.ndarray) -> np.ndarray:
+    """From the fit with a common slope, with its lines turned apart either way."""
+    scores = []
+    for turn in (0.8, -0.8):
+        start = common.coefficients.copy()
+        start[:, GAP_SLOPE] = turn * np.exp(start[:, LOG_SIGMA])
+        weight = 1 / (1 + np.exp(-start[:, ODDS]))
+        start[:, SLOPE] -= (weight - 1 + SECOND_SHARE) * start[:, GAP_SLOPE]  # keeps the mean slope
+        scores.append(fit(rows, free, start, enough).score)
+    return np.maximum(*scores)

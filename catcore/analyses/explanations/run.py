@@ -1,6 +1,5 @@
 """Tries the alternative explanations on each hit and each interaction, a gene at a time."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -12,7 +11,6 @@ import pyarrow.compute as pc
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.explanations import hits, interactions
 from catcore.analyses.explanations.candidates import HALF, CandidateFinder
-from catcore.analyses.explanations.repeats import Splits
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
 from catcore.data.plan.archive import Columns, Part
@@ -22,6 +20,7 @@ from catcore.results.folder import IS_HIT, of_pairs
 from catcore.results.hdf5 import read_rows
 from catcore.stats.variable import Variable
 
+MIN_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
 _BLOCK_VALUES = 1 << 18
 _PER_SAMPLE = ("membership", "posterior", "adjusted_expression")
 
@@ -55,7 +54,7 @@ def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
     """`found` has each gene's hits together, best first."""
     barred = _fellow_hits(found)
     # Folded under an explained lead, an unexplained hit would be lost from sight, so each kind has its own.
-    gene, splits = -1, defaultdict(Splits)
+    splits: dict[tuple[int, bool], Splits] = {}
     for block in _blocks(job, found):
         ids, gene_rows = block["pair_id"].to_numpy(), block["gene_row"].tolist()
         with job.results.hdf5(files.MEMBERSHIPS) as file:
@@ -73,9 +72,7 @@ def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
         )
         explanations, leads = hits.explain(values, map(finder.all, gene_rows), _largest_context_p(job)), []
         for row, explanation in enumerate(explanations):
-            if gene_rows[row] != gene:
-                gene, splits = gene_rows[row], defaultdict(Splits)
-            own = splits[explanation is None]
+            own = splits.setdefault((gene_rows[row], explanation is None), Splits())
             leads.append(own.lead_of(ids[row], stored["membership"][row], stored["posterior"][row]))
         columns = {"pair_id": ids, **_columns(explanations)}
         yield "hit_explanations", columns | {"lead_pair_id": np.array(leads)}
@@ -96,6 +93,35 @@ def _fellow_hits(found: pd.DataFrame) -> dict[int, np.ndarray]:
         firsts, ranked = np.searchsorted(statistics[rows], HALF * statistics[rows]), cpgs[rows]
         fellows.update((row, ranked[first:]) for row, first in zip(rows, firsts, strict=True))
     return fellows
+
+
+class Splits:
+    """The distinct splits of one gene. Hits are offered best first."""
+
+    def __init__(self) -> None:
+        self._leads: list[tuple[int, np.ndarray, np.ndarray]] = []
+
+    def lead_of(self, pair_id: int, membership: np.ndarray, posterior: np.ndarray) -> int:
+        """The best earlier lead whose split this hit repeats, or else the hit itself."""
+        # Where lines overlap, membership is a toss-up and says nothing of the split.
+        sureness = np.where(membership >= 0, 2 * posterior - 1, 0).clip(0)
+        for lead, theirs, their_sureness in self._leads:
+            if agreement(membership, theirs, sureness * their_sureness) >= MIN_AGREEMENT:
+                return lead
+        self._leads.append((pair_id, membership.copy(), sureness))
+        return pair_id
+
+
+def agreement(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> float:
+    """Cramér's V of two weighted memberships: 1 if one split is the other, or divides it further."""
+    size = int(max(first.max(), second.max())) + 1
+    cells = first.clip(0).astype(int) * size + second.clip(0)
+    table = np.bincount(cells, weights, size * size).reshape(size, size)
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    if min(table.shape) < 2:
+        return 0.0
+    excess = (table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1
+    return float(np.sqrt(max(excess, 0) / (min(table.shape) - 1)))
 
 
 def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:

@@ -35,7 +35,8 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
     )
     step = max(1, _BLOCK_VALUES // max(len(tests.discovery.sample_names), job.plan.n_samples))
     for start in range(0, len(own), step):
-        block, by_finding = own.iloc[start : start + step], {}
+        block = own.iloc[start : start + step]
+        by_finding: dict[int, Outcome | str] = {}
         for context, alike in block.groupby("context", dropna=False):
             tested = tests.of_hits(alike) if pd.isna(context) else tests.of_context(alike, str(context))
             by_finding.update(zip(alike.index, tested, strict=True))

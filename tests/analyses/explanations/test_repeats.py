@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from catcore.analyses.explanations.repeats import Splits, agreement
+from catcore.analyses.explanations.run import Splits, agreement
 
 HALVES = np.arange(200) % 2
 SURE = np.ones(200)
