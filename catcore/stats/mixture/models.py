@@ -106,7 +106,7 @@ def _tabulate() -> tuple[StartTable, np.ndarray]:
         free[row, list(start)] = True
     rows, bases = (np.array([start[column] for start in starts]) for column in (0, 1))
     # A model with any term gets the gradient of them all, which saves the next model its first evaluation.
-    has_terms, wanted = free[:, place.FIRST_TERM :].any(axis=1), free.copy()
+    has_terms, wanted = np.asarray(free[:, place.FIRST_TERM :].any(axis=1)), free.copy()
     wanted[has_terms, place.FIRST_TERM :] = free[:, place.FIRST_TERM :].any(axis=0)
     resumes = has_terms[bases] & ~moves.any(axis=1)
     return StartTable(rows, bases, free[rows], wanted[rows], moves, resumes), free
