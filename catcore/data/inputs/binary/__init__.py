@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -41,5 +42,8 @@ class BinaryTable:
 
 
 def as_text(column: ArrowColumn) -> pa.Array:
+    """Durations in days, whatever the unit that they are stored in."""
+    if pa.types.is_duration(column.type):
+        column = pa.array(column.to_numpy(zero_copy_only=False) / np.timedelta64(1, "D"), from_pandas=True)
     text = pc.fill_null(pc.cast(column, pa.string()), "")
     return clean_column(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)

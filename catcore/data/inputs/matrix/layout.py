@@ -10,10 +10,9 @@ from catcore.data.inputs.identifiers import ENSEMBL, PROBE, PUBLIC_SAMPLE, mostl
 from catcore.data.inputs.matrix.columns import ColumnRoles, assign_columns, sample_name, samples_are_rows
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import Head, Row, ragged_row, usual_width
-from catcore.data.inputs.text.numbers import Notation, guess_notation, is_missing, is_number
+from catcore.data.inputs.text.numbers import NOTATION_CELLS, Notation, guess_notation, is_missing, is_number
 
 GEO = "GEO series matrix"
-_NOTATION_CELLS = 5000
 _FORMS_BY_MEASURE = {
     "betavalue": "TCGA beta file",
     "normalizedcount": "RSEM gene file",
@@ -81,10 +80,10 @@ def recognise(source: Source, head: Head) -> Layout:
             cause = f"Column {columns.values[columns.names.index('')] + 1} has no name."
             raise source.error(cause, "Name it or remove it.", top.line)
     # Cells from all over the head: a few rows, or a few samples, may hold only whole numbers.
-    step = max(1, len(body) * len(columns.values) // _NOTATION_CELLS)
+    step = max(1, len(body) * len(columns.values) // NOTATION_CELLS)
     cells = ((row.line, row.cells[i]) for row in body for i in columns.values[::step] if i < len(row.cells))
     large = bool(columns.measured and columns.measured.recipe.says)
-    notation = guess_notation(source, islice(cells, 2 * _NOTATION_CELLS), delimiter, large)
+    notation = guess_notation(source, islice(cells, 2 * NOTATION_CELLS), delimiter, large)
     if top is None:
         form = "beta file" if PROBE.fullmatch(body[0].cells[0]) else "HTSeq counts"
     else:

@@ -1,7 +1,11 @@
-"""Numbers and missing values as people write them."""
+"""Numbers and missing values as people write them.
+
+A table's column is read by `read_column`. A matrix, which streams, takes its two steps apart:
+`guess_notation` on its first cells, and `parse_numbers` on each block.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +15,7 @@ import pyarrow.compute as pc
 from catcore.base.text import quoted
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import clean_column
+from catcore.errors import InputError
 
 MISSING_TEXT = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#nv", "\\n", ".", "--", "?", "missing"}
@@ -19,6 +24,7 @@ MISSING_TEXT = frozenset(
 )
 # Among words these may be answers, as in a receptor status of "-" or a treatment of "none".
 MISSING_NUMBER = MISSING_TEXT | {"none", "nil", "-", "\u2013", "\u2014", "nd", "n.d.", "-nan", "unknown"}
+MISSING_NUMBER |= {"nat", "na days"}  # A missing duration, in pandas and in R.
 
 _GROUPING_SPACE = "[ '\u2019\xa0\u2009\u202f]"
 _PLAIN = r"(?i)^[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)$"
@@ -27,6 +33,12 @@ _ANY_NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+# As pandas, R and Python print a duration: `12 days`, `12 days 06:00:00`, `1 day, 6:00:00`.
+_DURATION = re.compile(r"(-?\d+(?:\.\d+)?) days?(?:,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")
+# Up to so many values such as `7 days` are the names of a study's visits.
+MAX_VISITS = 10
+NOTATION_CELLS = 5000
+SECONDS_PER_DAY = 86_400
 
 
 class Notation(NamedTuple):
@@ -51,6 +63,58 @@ def without_placeholders(names: list[str]) -> list[str]:
     """A gene may be called NA, but a column in which NA recurs uses it for no name."""
     recurring = {name for name in set(names) if name and is_missing(name) and names.count(name) > 1}
     return ["" if name in recurring else name for name in names]
+
+
+def read_column(
+    source: Source,
+    cells: Sequence[str] | pa.Array,
+    lines: Sequence[int] | np.ndarray,
+    delimiter: str = "\t",
+    others: Iterable[str] = (),
+) -> tuple[np.ndarray, np.ndarray]:
+    """A column's values (NaN where missing or wrong), and the positions of the cells that are not numbers.
+
+    Durations come out in days. `others` are cells from the rest of the table, which may show what a
+    comma means where the column itself does not.
+    """
+    cells = _durations_in_days(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string()))
+    step = max(1, len(cells) // NOTATION_CELLS)
+    seen = list(zip(map(int, lines[::step]), cells[::step].to_pylist(), strict=True))
+    if not source.settings.get("decimal") and (mark := _thousands_mark([cell for _, cell in seen])):
+        source.recognise("thousands separators")
+        return parse_numbers(cells, Notation(_other(mark), grouped=True))
+    try:
+        notation = guess_notation(source, seen, delimiter)
+    except InputError:
+        notation = guess_notation(source, [*seen, *((0, cell) for cell in others)], delimiter)
+        if notation.mixed:
+            raise
+        notation = notation._replace(grouped=True)
+    return parse_numbers(cells, notation)
+
+
+def _durations_in_days(cells: pa.Array) -> pa.Array:
+    if not pc.any(pc.match_substring(cells, " day")).as_py():
+        return cells
+    texts = cells.to_pylist()
+    days, timed = {}, False
+    for match in filter(None, map(_DURATION.fullmatch, set(texts))):
+        whole, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        days[match.string] = f"{whole + (3600 * hours + 60 * minutes + seconds) / SECONDS_PER_DAY:.9f}"
+        timed = timed or match[2] is not None
+    return pa.array([days.get(text, text) for text in texts]) if timed or len(days) > MAX_VISITS else cells
+
+
+def _thousands_mark(cells: list[str]) -> str | None:
+    """Beside 432 and 987, a mark that always has three digits after it is no decimal mark."""
+    numbers = {cell.lstrip("+-\u2212") for cell in cells if is_number(cell)}
+    for mark in ",.":
+        marked = {number for number in numbers if mark in number}
+        grouped = re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{_other(mark)}]\d*)?")
+        hundreds = [number for number in numbers - marked if re.match(r"[1-9]\d\d", number)]
+        if marked and len(hundreds) > 1 and all(map(grouped.fullmatch, marked)):
+            return mark
+    return None
 
 
 def guess_notation(
