@@ -76,6 +76,13 @@ class Variable:
         return (codes == np.arange(len(self.level_names))[:, None]).astype(np.float32)
 
     @cached_property
+    def contrasted_levels(self) -> list[int]:
+        """The levels to set against the rest. Of two, one will do: a number's high, or the smaller group."""
+        if len(self.level_names) > 2:
+            return list(range(len(self.level_names)))
+        return [1 if self.levels is None else int(self.groups.sum(axis=1).argmin())]
+
+    @cached_property
     def standardised(self) -> np.ndarray:
         """A number, winsorised, with mean 0 and SD 1; 0 where it is missing."""
         scores, values = np.zeros(len(self.values)), self.values[self.known]

@@ -35,6 +35,9 @@ ANALYSIS = Description(
             },
         ),
         Output(
+            files.INTERACTIONS, 3, {"level": TEXT, "contrast": NUMBER, "contrast_se": NUMBER, "change": TEXT}
+        ),
+        Output(
             files.CONTEXTS,
             2,
             {
@@ -55,6 +58,7 @@ ANALYSIS = Description(
                 "top_genes": LIST_OF + TEXT,
             },
         ),
+        Output(files.CONTEXTS, 3, {"stability": NUMBER}),
         Output(files.PROGRAMMES, 2, {"sample": TEXT}),
     ),
 )

@@ -164,7 +164,8 @@ def _table(
     levels = [row["levels"] or SIDES for row in described]
     offsets = np.append(0, np.cumsum([len(levels[index]) for index in tests["context"]]))
     slopes, errors, intercepts, sizes = flat = np.empty((4, offsets[-1]))
-    differences = np.empty(len(tests))
+    differences, contrasts, contrast_errors = np.empty((3, len(tests)))
+    standing_out, changes = np.empty((2, len(tests)), object)
     for places, contexts, adjustment in model.groups(genes, cpgs):
         for index in np.unique(tests["context"][places]):
             own = places[tests["context"][places] == index]
@@ -173,6 +174,10 @@ def _table(
                 lines = level_lines(x, y, contexts[index], adjustment)
                 flat[:, offsets[rows, None] + np.arange(len(levels[index]))] = lines
                 differences[rows] = lines.difference(ordered=contexts[index].levels is None)
+                only = contexts[index].contrasted_levels
+                found = lines.contrast(np.full(len(rows), only[0] if len(only) == 1 else -1))
+                standing_out[rows] = np.array([*levels[index], None])[found.level]
+                contrasts[rows], contrast_errors[rows], changes[rows] = found[1:]
 
     def lists(values: np.ndarray) -> pa.Array:
         return pa.ListArray.from_arrays(offsets.astype(np.int32), pa.array(values, from_pandas=True))
@@ -191,4 +196,8 @@ def _table(
         "slopes": lists(slopes),
         "slope_errors": lists(errors),
         "intercepts": lists(intercepts),
+        "level": standing_out.tolist(),
+        "contrast": pa.array(contrasts, from_pandas=True),
+        "contrast_se": pa.array(contrast_errors, from_pandas=True),
+        "change": changes.tolist(),
     }

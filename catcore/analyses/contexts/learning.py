@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from catcore.analyses.contexts import factors, programmes
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
-from catcore.analyses.contexts.model import PHENOTYPE, PROGRAMME, ContextModel
+from catcore.analyses.contexts.model import PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
@@ -63,7 +63,7 @@ def write_contexts(
             f"genes and {factors.SAMPLES_PER_FACTOR} samples."
         )
 
-    described = [_describe(context, PHENOTYPE) for context in phenotypes]
+    described = [_describe(context, context.kind) for context in phenotypes]
     described += _describe_programmes(found, selection, cohort.phenotypes.columns)
     sought = searched or bool(phenotypes)
     ContextModel(
@@ -99,7 +99,7 @@ def _phenotype_contexts(
             raise CatcoreError(f"contexts.phenotypes names {name!r}, {_why_not(name, selection)}")
     reason = "a covariate" if listed == "auto" else "not in contexts.phenotypes"
     passed_over |= {name: reason for name in usable if name not in names}
-    contexts = [Variable(name, usable[name].values, usable[name].levels) for name in names]
+    contexts = [usable[name] for name in names]
     return contexts, passed_over
 
 

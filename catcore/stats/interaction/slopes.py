@@ -12,12 +12,23 @@ MIN_SAMPLES_PER_TERM = 2
 MIN_LINE_SAMPLES = 5  # clear of the floor, for a level to have a line
 MIN_VARIANCE = 0.01  # of a score, as a share of the noise's
 MAX_LEVERAGE = 0.95
+CLEAR_Z, ONE_SIDED_Z = 1.96, 1.645  # standard errors, at 5%
+NEAR_ZERO = 0.5  # a slope is near zero if it is surely less than this share of the other
 
 
 class SlopeTest(NamedTuple):
     p: np.ndarray  # NaN where no test is possible
     n: np.ndarray
     z: np.ndarray  # pairs x levels: each level's slope less the others', in standard errors
+
+
+class Contrast(NamedTuple):
+    """For each pair, one level against the rest. `level` is -1 where fewer than two levels have a line."""
+
+    level: np.ndarray
+    contrast: np.ndarray  # the level's slope less the rest's
+    error: np.ndarray
+    change: np.ndarray  # only_in, reversed, stronger or unclear
 
 
 class LevelLines(NamedTuple):
@@ -34,6 +45,40 @@ class LevelLines(NamedTuple):
             return self.slopes[:, -1] - self.slopes[:, 0]
         span = np.fmax.reduce(self.slopes, axis=1) - np.fmin.reduce(self.slopes, axis=1)
         return np.where(np.isfinite(self.slopes).sum(axis=1) > 1, span, np.nan)
+
+    def contrast(self, preferred: np.ndarray) -> Contrast:
+        """Of each pair's `preferred` level if that has a line, or else of the one that differs most surely.
+
+        The rest's slope is the inverse-variance mean of the other levels', so a tiny level hardly counts.
+        """
+        has_line = np.isfinite(self.slopes) & (self.errors > 0)
+        weights = np.divide(1, np.square(self.errors), out=np.zeros_like(self.errors), where=has_line)
+        others = weights[:, None] * (1 - np.eye(weights.shape[1]))  # pairs x levels x other levels
+        rest_weights = np.where(has_line & others.any(axis=2), others.sum(axis=2), np.nan)
+        rest = (others * np.nan_to_num(self.slopes)[:, None]).sum(axis=2) / rest_weights
+        contrasts, errors = self.slopes - rest, np.sqrt(np.square(self.errors) + 1 / rest_weights)
+
+        pairs, z = np.arange(len(rest)), np.nan_to_num(np.abs(contrasts) / errors, nan=-1)
+        level = np.where((preferred >= 0) & (z[pairs, preferred] >= 0), preferred, z.argmax(axis=1))
+        at = pairs, level
+        change = _kind_of_change(
+            np.array([self.slopes[at], rest[at]]), np.array([self.errors[at], rest_weights[at] ** -0.5])
+        )
+        return Contrast(np.where(z[at] >= 0, level, -1), contrasts[at], errors[at], change)
+
+
+def _kind_of_change(slopes: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Both are 2 x pairs. Near zero is an equivalence test: a wide error shows no flat slope."""
+    sizes = np.abs(slopes)
+    clear = sizes >= CLEAR_Z * errors
+    flat = ~clear & (sizes + ONE_SIDED_Z * errors <= NEAR_ZERO * sizes[::-1])
+    differ = np.abs(slopes[0] - slopes[1]) >= ONE_SIDED_Z * np.hypot(*errors)
+    kinds = {
+        "reversed": clear.all(axis=0) & (slopes[0] * slopes[1] < 0),
+        "stronger": clear.all(axis=0) & differ,
+        "only_in": (flat & clear[::-1]).any(axis=0),
+    }
+    return np.select(list(kinds.values()), list(kinds), "unclear")
 
 
 def slope_test(
