@@ -15,6 +15,7 @@ ANALYSIS = Description(
     outputs=(
         Output(files.PAIRS, 2, {"explained_by": TEXT, "explanation": TEXT, "lead_pair_id": COUNT}),
         Output(files.INTERACTIONS, 2, {"explained_by": TEXT, "explanation": TEXT}),
+        Output(files.CONTEXTS, 3, {"explained_by": TEXT}),
         Output(files.EXPLANATIONS, 2),
     ),
 )

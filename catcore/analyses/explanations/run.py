@@ -22,7 +22,6 @@ from catcore.stats.variable import Variable
 
 MIN_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
 _BLOCK_VALUES = 1 << 18
-_PER_SAMPLE = ("membership", "posterior", "adjusted_expression")
 
 
 def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
@@ -32,7 +31,7 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
         job.plan.index.ids_of_genes(genes[(first_pairs >= pair_ids.start) & (first_pairs < pair_ids.stop)])
     )
     order = [("hit_p", "ascending"), ("het_p", "ascending"), ("het_statistic", "descending")]
-    columns = ["pair_id", "cpg", *dict(order)]
+    columns = ["pair_id", *dict(order)]
     yield from _of_hits(job, _by_gene(job, job.results.top(files.PAIRS, order, None, columns, own & IS_HIT)))
     columns = ["pair_id", "context", "p", "slopes"]
     yield from _of_interactions(job, _by_gene(job, job.results.select(files.INTERACTIONS, columns, own)))
@@ -50,49 +49,73 @@ def tabulate(job: Job) -> None:
     results.run["counts"] |= count_hits(results)
 
 
+def explain_hits(
+    job: Job,
+    gene_rows: np.ndarray,
+    cpg_rows: np.ndarray,
+    membership: np.ndarray,
+    statistic: np.ndarray,
+    adjusted: np.ndarray | None = None,
+) -> list[Variable | None]:
+    """What explains each of some hits, which need not be pairs of the run. Needs the merged results.
+
+    `membership` is hits x samples, as is `adjusted`: expression less the covariates' part, if there are any.
+    `statistic` is `het_statistic`. It is fastest with each gene's hits together.
+    """
+    if not len(gene_rows):
+        return []
+    finder, y = candidate_finder(job), job.cohort.expression(gene_rows)
+    values = hits.Hits(
+        job.cohort.methylation(cpg_rows),
+        y,
+        y if adjusted is None else adjusted,
+        membership,
+        statistic,
+        _fellow_hits(job, gene_rows, statistic),
+        [finder.adjustment(gene_row) for gene_row in gene_rows],
+        job.plan.covariates(),
+    )
+    return hits.explain(values, map(finder.all, gene_rows.tolist()), _largest_context_p(job))
+
+
+def _fellow_hits(job: Job, gene_rows: np.ndarray, statistic: np.ndarray) -> list[np.ndarray]:
+    """Against a CpG that is nearly as strong a hit itself, the subgroups are not gone but seen again."""
+    of_genes = of_pairs(job.plan.index.ids_of_genes(gene_rows)) & IS_HIT
+    order, columns = [("het_statistic", "descending")], ["pair_id", "cpg", "het_statistic"]
+    found = job.results.top(files.PAIRS, order, None, columns, of_genes)
+    ids, cpgs, theirs = (found[name].to_numpy() for name in columns)
+    genes = job.plan.index.rows(ids)[0]
+    by_gene = {gene: (cpgs[genes == gene], theirs[genes == gene]) for gene in set(gene_rows.tolist())}
+    return [
+        by_gene[gene][0][: np.count_nonzero(by_gene[gene][1] >= HALF * own)]
+        for gene, own in zip(gene_rows.tolist(), statistic, strict=True)
+    ]
+
+
 def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
     """`found` has each gene's hits together, best first."""
-    barred = _fellow_hits(found)
     # Folded under an explained lead, an unexplained hit would be lost from sight, so each kind has its own.
     splits: dict[tuple[int, bool], Splits] = {}
     for block in _blocks(job, found):
-        ids, gene_rows = block["pair_id"].to_numpy(), block["gene_row"].tolist()
-        with job.results.hdf5(files.MEMBERSHIPS) as file:
-            stored = {name: read_rows(file[name], ids) for name in _PER_SAMPLE if name in file}
-        finder, y = candidate_finder(job), job.cohort.expression(gene_rows)
-        values = hits.Hits(
-            job.cohort.methylation(block["cpg_row"]),
-            y,
-            stored.get("adjusted_expression", y),
-            stored["membership"],
-            block["het_statistic"].to_numpy(),
-            [barred[row] for row in block.index],
-            [finder.adjustment(gene_row) for gene_row in gene_rows],
-            job.plan.covariates(),
+        ids, gene_rows, cpg_rows, statistic = (
+            block[name].to_numpy() for name in ("pair_id", "gene_row", "cpg_row", "het_statistic")
         )
-        explanations, leads = hits.explain(values, map(finder.all, gene_rows), _largest_context_p(job)), []
-        for row, explanation in enumerate(explanations):
-            own = splits.setdefault((gene_rows[row], explanation is None), Splits())
-            leads.append(own.lead_of(ids[row], stored["membership"][row], stored["posterior"][row]))
+        with job.results.hdf5(files.MEMBERSHIPS) as file:
+            membership, posterior = (read_rows(file[name], ids) for name in ("membership", "posterior"))
+            adjusted = read_rows(file["adjusted_expression"], ids) if "adjusted_expression" in file else None
+        explanations = explain_hits(job, gene_rows, cpg_rows, membership, statistic, adjusted)
+        leads = [
+            splits.setdefault((gene_rows[row], one is None), Splits()).lead_of(
+                ids[row], membership[row], posterior[row]
+            )
+            for row, one in enumerate(explanations)
+        ]
         columns = {"pair_id": ids, **_columns(explanations)}
         yield "hit_explanations", columns | {"lead_pair_id": np.array(leads)}
         if explained := [row for row, one in enumerate(explanations) if one]:
+            values = np.array([one.values for one in explanations if one], np.float32)
             columns = {name: column[explained] for name, column in columns.items()}
-            yield (
-                "explaining_values",
-                columns | {"values": np.array([one.values for one in explanations if one], np.float32)},
-            )
-
-
-def _fellow_hits(found: pd.DataFrame) -> dict[int, np.ndarray]:
-    """Against a CpG that is nearly as strong a hit itself, the subgroups are not gone but seen again."""
-    statistics, cpgs = found["het_statistic"].to_numpy(), found["cpg"].to_numpy()
-    fellows: dict[int, np.ndarray] = {}
-    for rows in found.groupby("gene_row").indices.values():
-        rows = rows[np.argsort(statistics[rows])]
-        firsts, ranked = np.searchsorted(statistics[rows], HALF * statistics[rows]), cpgs[rows]
-        fellows.update((row, ranked[first:]) for row, first in zip(rows, firsts, strict=True))
-    return fellows
+            yield "explaining_values", columns | {"values": values}
 
 
 class Splits:

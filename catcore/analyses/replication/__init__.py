@@ -31,6 +31,7 @@ ANALYSIS = Description(
                 "discovery_explained_by": TEXT,
             },
         ),
+        Output(files.REPLICATION, 3, {"effect_se": NUMBER, "discovery_effect_se": NUMBER, "level": TEXT}),
         Output(files.REPLICATION_VALUES, 2),
     ),
 )
