@@ -8,6 +8,7 @@ from catcore.analyses.description import Description
 _FOLDERS = (
     "hits",
     "contexts",
+    "adjusted",
     "explanations",
     "replication",
     "genes",

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 from scipy.special import chdtrc
 
-from catcore.analyses.contexts import factors, programmes
+from catcore.analyses.contexts import programmes
 from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
@@ -19,10 +19,10 @@ from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes import Selection
 from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
+from catcore.stats import factors
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
-MAX_FACTOR_GENES, MAX_FACTOR_VALUES = 20_000, 40_000_000
 MIN_R2, MAX_P = 0.05, 0.01  # for a programme to follow a phenotype
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
@@ -144,10 +144,8 @@ def _learn_factors(
     cohort: Cohort, plan: Plan, folds: Folds, covariates: Adjustment, rng: np.random.Generator
 ) -> factors.Factors:
     """From all usable genes, paired or not, or from an even share of very many."""
-    rows = np.flatnonzero(plan.usable()[0])
-    most = min(len(rows), MAX_FACTOR_GENES, MAX_FACTOR_VALUES // plan.n_samples)
-    rows = rows[np.arange(most) * len(rows) // max(most, 1)]
-    return factors.learn_factors(cohort.expression(rows), folds.genes[rows], covariates.levels, rng)
+    rows = factors.even_sample(plan.gene_names, plan.usable()[0], plan.n_samples)
+    return factors.learn_factors(cohort.expression(rows), folds.genes[rows], N_FOLDS, covariates.levels, rng)
 
 
 def _holdouts(plan: Plan, folds: Folds) -> np.ndarray:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from catcore.analyses.contexts.directions import matched, sparse_directions
-from catcore.analyses.contexts.factors import Factors, methylation_factors
 from catcore.analyses.contexts.folds import N_FOLDS, independent
+from catcore.stats.factors import Factors, methylation_factors
 from catcore.stats.fdr import benjamini_hochberg
 from catcore.stats.interaction.prescreen import curve_fit, quick_scores
 from catcore.stats.interaction.regression import Adjustment, pair_stacks, project

@@ -23,6 +23,7 @@ def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: in
     n_samples = len(cohort.samples)
     bounds = shard_bounds(pairs, config["shards"]["pairs"], n_samples, workers)
     statuses = sorted({"ok", *pairs.genes["status"].unique(), *pairs.cpgs["status"].unique()})
+    chromosomes = pd.Index(sorted(pairs.cpgs["chrom"].dropna().unique()))
     summary = {
         "id": uuid.uuid4().hex,
         "bounds": bounds,
@@ -40,6 +41,7 @@ def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: in
             table[columns].to_parquet(folder / f"{kind}s.parquet", index=False)
             # As plain arrays too, so that a shard job can look up its own rows without pandas.
             np.save(folder / f"{kind}_names.npy", np.array([name.encode() for name in table[kind].tolist()]))
+            np.save(folder / f"{kind}_chroms.npy", chromosomes.get_indexer(table["chrom"]).astype(np.int32))
             np.save(
                 folder / f"{kind}_status.npy", pd.Index(statuses).get_indexer(table["status"]).astype(np.int8)
             )

@@ -103,6 +103,8 @@ class Plan(PlanSummary):
         self.batch_pairs = self.block_pairs * _BLOCKS_PER_BATCH
         self.index = PairIndex.load(folder)
         self.gene_names, self.cpg_names = self._array("gene_names"), self._array("cpg_names")
+        # Numbers that genes and CpGs share; -1 if unknown.
+        self.gene_chroms, self.cpg_chroms = self._array("gene_chroms"), self._array("cpg_chroms")
         self._gene_status, self._cpg_status = self._array("gene_status"), self._array("cpg_status")
         self._statuses = np.array(self.statuses, dtype=object)
 

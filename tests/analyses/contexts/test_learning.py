@@ -11,10 +11,10 @@ from benchmarks import cohorts
 from benchmarks.contexts import planted
 from benchmarks.contexts.running import best_auc, contexts_of
 from benchmarks.simulators.additive_null import additive_null
-from catcore.analyses.contexts.factors import learn_factors
 from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, independent
 from catcore.analyses.contexts.programmes import Training, learn_programmes
 from catcore.errors import CatcoreError
+from catcore.stats.factors import learn_factors
 from catcore.stats.interaction import Adjustment
 
 GENES, N = 240, 200
@@ -123,7 +123,7 @@ def test_what_a_fold_is_tested_against_owes_nothing_to_its_own_pairs():
 
     def learn(y):
         rng, none, holdouts = np.random.default_rng(0), Adjustment.none(N), folds * (N_FOLDS + 1)
-        factors = learn_factors(y.astype(np.float32), folds, none.levels, rng)
+        factors = learn_factors(y.astype(np.float32), folds, N_FOLDS, none.levels, rng)
         # The other folds' factors do hold the changed genes, so all are given those of the first fold.
         factors = factors._replace(held_out=factors.held_out[[0] * N_FOLDS])
         training = Training(

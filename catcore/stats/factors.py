@@ -1,10 +1,9 @@
-"""Hidden expression factors: the leading components of the expression matrix."""
+"""Hidden factors: the leading principal components of expression, or of methylation."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.stats.bases import orthonormal
 
 MAX_FACTORS = 10  # more would take true effects away
@@ -12,6 +11,7 @@ _METHYLATION_FACTORS = 4
 MIN_GENES = 50
 GENES_PER_FACTOR = 20
 SAMPLES_PER_FACTOR = 15
+MAX_ROWS, MAX_VALUES = 20_000, 40_000_000  # to learn from
 _SPARE, _ITERATIONS = 6, 6
 _CLIP = 4  # SDs; one wild sample must not become a factor
 
@@ -20,26 +20,33 @@ class Factors(NamedTuple):
     """Scores with mean 0 and SD 1."""
 
     whole: np.ndarray  # samples x factors
-    held_out: np.ndarray  # folds x samples x factors: the same factors, learnt without that fold's genes
+    held_out: np.ndarray  # folds x samples x factors: the same factors, learnt without that fold's rows
+
+
+def even_sample(names: np.ndarray, usable: np.ndarray, n_samples: int, limit: int = MAX_ROWS) -> np.ndarray:
+    """The usable rows, or an even share of very many. They go by name, so a file's order does not matter."""
+    rows = np.flatnonzero(usable)
+    count = min(len(rows), limit, MAX_VALUES // n_samples)
+    return rows[np.argsort(names[rows], kind="stable")][np.arange(count) * len(rows) // max(count, 1)]
 
 
 def learn_factors(
-    expression: np.ndarray, folds: np.ndarray, covariates: np.ndarray, rng: np.random.Generator
+    values: np.ndarray, folds: np.ndarray, n_folds: int, covariates: np.ndarray, rng: np.random.Generator
 ) -> Factors:
-    """Of what the covariates leave. Overwrites `expression`, which is genes x samples with NaN if missing."""
-    n_genes, n_samples = expression.shape
-    count = min(MAX_FACTORS, n_genes // GENES_PER_FACTOR, n_samples // SAMPLES_PER_FACTOR)
-    if n_genes < MIN_GENES or not count:
-        return Factors(np.empty((n_samples, 0)), np.empty((N_FOLDS, n_samples, 0)))
+    """Of what the covariates leave. Overwrites `values`: genes or CpGs x samples, NaN where missing."""
+    n_rows, n_samples = values.shape
+    count = min(MAX_FACTORS, n_rows // GENES_PER_FACTOR, n_samples // SAMPLES_PER_FACTOR)
+    if n_rows < MIN_GENES or not count:
+        return Factors(np.empty((n_samples, 0)), np.empty((n_folds, n_samples, 0)))
     known = _known_terms(covariates)
-    for first in range(0, n_genes, 256):
-        _standardise(expression[first : first + 256], known)
+    for first in range(0, n_rows, 256):
+        _standardise(values[first : first + 256], known)
 
     start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
-    whole = _components(expression, np.ones(n_genes, bool), start)[:, :count]
+    whole = _components(values, np.ones(n_rows, bool), start)[:, :count]
     whole *= np.where((whole**3).sum(axis=0) < 0, -1, 1)
     held_out = [
-        _align(_components(expression, folds != fold, start)[:, :count], whole) for fold in range(N_FOLDS)
+        _align(_components(values, folds != fold, start)[:, :count], whole) for fold in range(n_folds)
     ]
     return Factors(whole * n_samples**0.5, np.array(held_out) * n_samples**0.5)
 

@@ -1,0 +1,61 @@
+"""The run's hidden factors. A pair is adjusted for those that were learnt without its gene and its CpG."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+from zlib import crc32
+
+import numpy as np
+
+from catcore.analyses.contexts.folds import N_FOLDS
+from catcore.analyses.contexts.model import context_model
+from catcore.analyses.job import Job
+from catcore.data.cohort.store import spans
+from catcore.stats.factors import even_sample, learn_factors
+
+# Most CpGs of an array vary only by noise, so the factors come from the most variable of a larger sample.
+MAX_CPGS_SEEN, MAX_CPGS_USED = 30_000, 10_000
+_FILE = "methylation_factors.npy"
+
+
+class HiddenFactors(NamedTuple):
+    """Scores with mean 0 and SD 1, beyond the covariates. A small cohort may have none of either kind."""
+
+    covariates: np.ndarray  # samples x terms, NaN where missing
+    expression: np.ndarray  # folds x samples x factors, each learnt without that fold's genes
+    methylation: np.ndarray  # folds x samples x factors, each learnt without that fold's CpGs
+    gene_folds: np.ndarray
+    cpg_folds: np.ndarray
+
+    def groups(self, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The places of the pairs that share both folds, with their adjustment: samples x terms."""
+        both = N_FOLDS * self.gene_folds[gene_rows].astype(np.intp) + self.cpg_folds[cpg_rows]
+        for folds in np.unique(both).tolist():
+            terms = (self.covariates, self.expression[folds // N_FOLDS], self.methylation[folds % N_FOLDS])
+            yield np.flatnonzero(both == folds), np.hstack(terms)
+
+
+@lru_cache(maxsize=1)
+def hidden_factors(job: Job) -> HiddenFactors:
+    model = context_model(job)
+    with open(job.learnt / _FILE, "rb") as file:
+        methylation, cpg_folds = np.load(file), np.load(file)
+    return HiddenFactors(model.covariate_levels, model.factors, methylation, model.gene_folds, cpg_folds)
+
+
+def learn_methylation_factors(job: Job) -> None:
+    model, plan = context_model(job), job.plan
+    folds = model.cpg_folds.copy()
+    without_fold = folds < 0
+    folds[without_fold] = [crc32(name) % N_FOLDS for name in plan.cpg_names[without_fold].tolist()]
+
+    rows = even_sample(plan.cpg_names, plan.usable()[1], plan.n_samples, MAX_CPGS_SEEN)
+    if len(rows) > MAX_CPGS_USED:
+        blocks = (job.cohort.methylation(rows[span]) for span in spans(len(rows), plan.n_samples))
+        variances = np.concatenate([np.nanvar(block, axis=1) for block in blocks])
+        rows = rows[np.argsort(-variances, kind="stable")[:MAX_CPGS_USED]]
+    rng = np.random.default_rng(job.settings["seed"])
+    factors = learn_factors(job.cohort.methylation(rows), folds[rows], N_FOLDS, model.covariate_levels, rng)
+    with open(job.learnt / _FILE, "wb") as file:
+        np.save(file, factors.held_out)
+        np.save(file, folds)
