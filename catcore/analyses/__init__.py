@@ -9,6 +9,7 @@ _FOLDERS = (
     "hits",
     "contexts",
     "adjusted",
+    "silencing",
     "explanations",
     "replication",
     "genes",

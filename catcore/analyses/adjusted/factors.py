@@ -11,10 +11,11 @@ from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.job import Job
 from catcore.data.cohort.store import spans
-from catcore.stats.factors import even_sample, learn_factors
+from catcore.stats.factors import GENES_PER_FACTOR, even_sample, learn_factors
 
 # Most CpGs of an array vary only by noise, so the factors come from the most variable of a larger sample.
 MAX_CPGS_SEEN, MAX_CPGS_USED = 30_000, 10_000
+_STRETCH_BASES = 20_000_000
 _FILE = "methylation_factors.npy"
 
 
@@ -44,18 +45,32 @@ def hidden_factors(job: Job) -> HiddenFactors:
 
 
 def learn_methylation_factors(job: Job) -> None:
-    model, plan = context_model(job), job.plan
-    folds = model.cpg_folds.copy()
-    without_fold = folds < 0
-    folds[without_fold] = [crc32(name) % N_FOLDS for name in plan.cpg_names[without_fold].tolist()]
-
+    plan, folds = job.plan, _cpg_folds(job)
     rows = even_sample(plan.cpg_names, plan.usable()[1], plan.n_samples, MAX_CPGS_SEEN)
     if len(rows) > MAX_CPGS_USED:
         blocks = (job.cohort.methylation(rows[span]) for span in spans(len(rows), plan.n_samples))
         variances = np.concatenate([np.nanvar(block, axis=1) for block in blocks])
         rows = rows[np.argsort(-variances, kind="stable")[:MAX_CPGS_USED]]
-    rng = np.random.default_rng(job.settings["seed"])
-    factors = learn_factors(job.cohort.methylation(rows), folds[rows], N_FOLDS, model.covariate_levels, rng)
+    if len(rows) - np.bincount(folds[rows], minlength=1).max() < GENES_PER_FACTOR:
+        rows = rows[:0]  # one locus shows no genome-wide state
+    covariates, rng = context_model(job).covariate_levels, np.random.default_rng(job.settings["seed"])
+    factors = learn_factors(job.cohort.methylation(rows), folds[rows], N_FOLDS, covariates, rng)
     with open(job.learnt / _FILE, "wb") as file:
         np.save(file, factors.held_out)
         np.save(file, folds)
+
+
+def _cpg_folds(job: Job) -> np.ndarray:
+    """Neighbours share a fold: by their stretch of the genome, or else by their gene, or else by chance."""
+    import pandas as pd  # the scans need none
+
+    plan = job.plan
+    positions = pd.read_parquet(plan.folder / "cpgs.parquet")["pos"].to_numpy(float, na_value=np.nan)
+    folds = np.where(plan.cpg_chroms < 0, np.nan, plan.cpg_chroms + positions // _STRETCH_BASES)
+    if np.isnan(folds).any():
+        gene_folds, paired = context_model(job).gene_folds, np.zeros((N_FOLDS, len(folds)), bool)
+        for fold in range(N_FOLDS):
+            paired[fold, plan.index.cpgs_of(np.flatnonzero(gene_folds == fold))] = True
+        folds = np.where(np.isnan(folds) & (paired.sum(axis=0) == 1), paired.argmax(axis=0), folds)
+        folds[np.isnan(folds)] = [crc32(name) for name in plan.cpg_names[np.isnan(folds)].tolist()]
+    return (folds % N_FOLDS).astype(np.int8)

@@ -70,6 +70,13 @@ class PairIndex(NamedTuple):
         stops = self.firsts + np.diff(self.offsets)
         return self.from_spans(self.gene_rows[kept], self.firsts[kept], stops[kept], self.cpg_rows)
 
+    def cpgs_of(self, gene_rows: np.ndarray) -> np.ndarray:
+        """The rows of the CpGs that are paired with any of these genes, without listing the pairs."""
+        own, size = self.of_genes(gene_rows), len(self.cpg_rows) + 1
+        stops = own.firsts + np.diff(own.offsets)
+        depth = np.cumsum(np.bincount(own.firsts, minlength=size) - np.bincount(stops, minlength=size))
+        return np.unique(self.cpg_rows[depth[:-1] > 0])
+
     def count_among(self, genes: np.ndarray, cpgs: np.ndarray) -> int:
         """How many pairs have both their gene and their CpG marked in two boolean masks."""
         return int(self._marked(genes, cpgs)[0][-1])
