@@ -70,7 +70,7 @@ filters:
   min_methylation_sd: 0.02
   # The least share of samples in which a gene is above its floor.
   min_expressed: 0.1
-  # A list of probes to leave out.
+  # Probes to leave out, as a file, or as a list of probes and of files.
   mask: null
   # Leave out the probes on X and Y.
   drop_sex_chromosomes: false

@@ -13,6 +13,7 @@ from pandas.api.types import is_float_dtype, is_integer_dtype, is_numeric_dtype
 
 from catcore.api.results import Results
 from catcore.base.atomic import atomic_path
+from catcore.data.inputs.source import names_file
 from catcore.errors import CatcoreError
 from catcore.pipeline.run import MATRICES
 from catcore.pipeline.sources import FILE_KEYS, NAME_KEYS
@@ -45,7 +46,11 @@ def as_setting(value: Any, key: str = "") -> Any:
         items = [
             as_setting(item, key) for item in (sorted(value, key=str) if isinstance(value, Set) else value)
         ]
-        return pd.DataFrame({"probe": items}) if key == "filters.mask" else items
+        # Many probes go by way of a file, which keeps them out of every job's command line.
+        are_probes = key == "filters.mask" and all(
+            isinstance(own, str) and not names_file(own) for own in items
+        )
+        return pd.DataFrame({"probe": items}) if are_probes and items else items
     wanted = "a path or a pandas DataFrame" if key in FILE_KEYS else "text, a number or a list"
     raise CatcoreError(f"'{key}' cannot take a value of type {type(value).__name__}. Give {wanted}.")
 

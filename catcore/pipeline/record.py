@@ -22,6 +22,7 @@ def run_record(cohort: dict[str, Any], settings: dict[str, Any]) -> dict[str, An
         "config": settings["config"],
         "versions": _versions(),
         "inputs": cohort["inputs"],
+        "genome_build": cohort["genome_build"],
         "cohort": copy.deepcopy(cohort),
         "counts": {},
         "summary": {},

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from catcore.data.demo import INPUTS
 from catcore.data.inputs.hub import cohort_urls, project_name
-from catcore.data.inputs.source import is_url, source_files
+from catcore.data.inputs.source import is_url, names_file, source_files
 from catcore.errors import CatcoreError
 from catcore.pipeline.config import lookup
 from catcore.pipeline.fingerprints import fingerprint
@@ -52,6 +52,9 @@ def configured_sources(config: dict[str, Any]) -> dict[str, str | Download]:
         given = _hub_sources(config, own_array="methylation" in given) | given
     if isinstance(given.get("phenotypes"), list):
         given |= {f"phenotypes.{i}": source for i, source in enumerate(given.pop("phenotypes"))}
+    if isinstance(given.get("filters.mask"), list):
+        items = enumerate(given.pop("filters.mask"))
+        given |= {f"filters.mask.{i}": item for i, item in items if names_file(item)}
     return {key: Download.of(source) if is_url(source) else source for key, source in given.items()}
 
 

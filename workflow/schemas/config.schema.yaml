@@ -142,8 +142,10 @@ properties:
         maximum: 1
         default: 0.1
       mask:
-        description: A list of probes to leave out.
-        type: [string, "null"]
+        description: Probes to leave out, as a file, or as a list of probes and of files.
+        anyOf:
+          - {type: [string, "null"]}
+          - {type: array, items: {type: string}}
         default: null
       drop_sex_chromosomes:
         description: Leave out the probes on X and Y.
@@ -311,7 +313,7 @@ properties:
             type: object
             additionalProperties: false
             properties:
-              {probe: *name, chrom: *name, pos: *name, gene: *name}
+              {probe: *name, chrom: *name, pos: *name, gene: *name, island: *name, enhancer: *name}
       genes:
         type: object
         additionalProperties: false

@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 from catcore.base.genome import on_axis
 from catcore.base.ledger import ASKED_FOR, Log
 from catcore.base.text import counted, examples
-from catcore.data.cohort.builds import likely_build
-from catcore.data.cohort.genes import GeneIndex, gene_names
+from catcore.data.cohort.builds import check_segments
+from catcore.data.cohort.genes import GeneIndex, gene_names, symbol_finder
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.reader import store_path
 from catcore.data.cohort.samples import IdIndex, Sample, SampleMap, find_samples, ids_in
 from catcore.data.cohort.store import Store, as_bytes, spans, transpose
-from catcore.data.inputs.identifiers import parse_gene, report_dates
+from catcore.data.inputs.identifiers import name_genes
 from catcore.data.inputs.segments import read_segments
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.numbers import without_placeholders
@@ -36,14 +36,21 @@ class CopyNumber(NamedTuple):
 
 
 def write_copy_number(
-    source: Source, samples: list[Sample], sample_map: SampleMap | None, genes: pa.Table, out: Path
+    source: Source,
+    samples: list[Sample],
+    sample_map: SampleMap | None,
+    genes: pa.Table,
+    build: str | None,
+    out: Path,
 ) -> CopyNumber:
-    """Write the store of genes x samples, with NaN for what the input lacks."""
+    """Write the store of genes x samples, with NaN for what the input lacks. `build` is that of the genes."""
     target, names = store_path(out, "copy_number"), ids_in(source.key, samples, sample_map)
     with TemporaryDirectory(dir=out) as scratch:
         if segments := read_segments(source):
             ids = pc.unique(segments.table["sample"]).to_pylist()
-            form, size, places = segments.form, segments.table.shape, _places(source, ids, names)
+            form, size = segments.form, (len(segments.table), source.columns)
+            places = _places(source, ids, names)
+            check_segments(source, segments.table, build)
             _from_segments(source, segments.table, places, genes, Path(scratch), target)
         else:
             matrix = _read_table(source, names, Path(scratch))
@@ -73,12 +80,6 @@ def _from_segments(
         raise source.error(
             "Segments need the genes' positions, and no gene has one.",
             "Set `genes` to a gene annotation, or give copy number as a table of genes.",
-        )
-    own, theirs = (likely_build(table["chrom"], table["end"]) for table in (segments, genes))
-    if own and theirs and own != theirs:
-        source.warn(
-            f"its segments seem to be on {own} and the genes on {theirs}. Whole arms still match, but focal "
-            f"gains and losses fall on the wrong genes. Use segments on {theirs}, or a table of genes."
         )
     chromosomes = pc.unique(segments["chrom"])
     gene_spans, segment_spans = _spans_on_axis(genes, chromosomes), _spans_on_axis(segments, chromosomes)
@@ -132,12 +133,11 @@ def _read_table(source: Source, names: list[list[str]], scratch: Path) -> Matrix
 def _from_table(source: Source, matrix: Matrix, columns: np.ndarray, genes: pa.Table, target: Path) -> None:
     # GISTIC adds the chromosome to a symbol that stands on several.
     ids = [text.partition("|chr")[0] for text in matrix.labels("id")]
-    labels = zip(ids, without_placeholders(matrix.labels("symbol")), matrix.labels("entrez"), strict=True)
-    given = [parse_gene(*cells) for cells in labels]
-    report_dates(source, (name.symbol or text for name, text in zip(given, ids, strict=True)))
+    symbols = without_placeholders(matrix.labels("symbol"))
+    given = name_genes(source, ids, symbols, matrix.labels("entrez"), symbol_finder(genes))
     index = GeneIndex(zip(range(len(ids)), ids, given, strict=True))
     found = map(index.find, genes["id"].to_pylist(), gene_names(genes))
-    rows = np.array([own[0] if own else -1 for own in found])
+    rows = np.array([_fullest_row(matrix, own) for own in found])
     if rows.max() < 0:
         raise source.error(
             f"None of its genes ({examples(ids)}) is among those of the expression matrix "
@@ -149,6 +149,16 @@ def _from_table(source: Source, matrix: Matrix, columns: np.ndarray, genes: pa.T
             values = matrix.store.read(rows[span].clip(0))[:, columns]
             known = (rows[span, None] >= 0) & (columns >= 0) & np.isfinite(values)
             file.write(as_bytes(np.where(known, values, np.nan)))
+
+
+def _fullest_row(matrix: Matrix, rows: list[int]) -> int:
+    """Of a gene's rows the one with most values, and then by its id (X before Y); -1 if it has none."""
+
+    def rank(row: int) -> tuple[int, str, bytes]:
+        values = matrix.store.read([row])
+        return np.isnan(values).sum(), matrix.features["id"][row].as_py(), values.tobytes()
+
+    return rows[0] if len(rows) == 1 else min(rows, key=rank, default=-1)
 
 
 def _summarise(

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from catcore.base.ledger import EXAMPLES
 from catcore.base.text import counted, examples
 from catcore.data.cohort.ingestion import Matrix
-from catcore.data.inputs.coordinates import named_places
+from catcore.data.inputs.coordinates import PRIMARY_CHROM, named_places
 from catcore.data.inputs.identifiers import cpg_keys, cpg_names
 
 
@@ -66,18 +66,28 @@ def _is_masked(ids: pa.Array, keys: pa.Array, mask: pa.Array) -> np.ndarray:
 
 
 def place_cpgs(matrix: Matrix, cpgs: Cpgs, probes: pa.Table | None) -> pa.Table:
-    """Columns cpg, chrom and pos, from each CpG's first record that has a position, or else from its id.
+    """Columns cpg, chrom, pos, island and enhancer, from each CpG's record, or else from its id.
 
     The matrix's own coordinates serve only where there is no annotation, which may be of another build.
     """
     chrom, pos = named_places(cpgs.names)
+    regions = {"island": pa.nulls(len(pos), pa.string()), "enhancer": pa.nulls(len(pos), pa.bool_())}
     if probes is not None:
-        placed = probes.filter(pc.and_(pc.is_valid(probes["pos"]), pc.is_valid(probes["cpg_row"])))
-        records = pc.index_in(pa.array(np.arange(len(cpgs.rows), dtype=np.int32)), placed["cpg_row"])
-        chrom = pc.coalesce(placed["chrom"].take(records), chrom)
-        pos = pc.coalesce(placed["pos"].take(records), pos)
+        records = _one_record_each(probes, len(cpgs.rows))
+        chrom, pos = pc.coalesce(records["chrom"], chrom), pc.coalesce(records["pos"], pos)
+        regions = {name: records[name] for name in regions}
     elif "start" in matrix.features.column_names:
         own = matrix.features.take(cpgs.rows)
         middle = pc.divide(pc.add(own["start"], own["end"]), 2)
         chrom, pos = own["chrom"], pc.if_else(pc.is_valid(own["chrom"]), middle, None)
-    return pa.table({"cpg": cpgs.names, "chrom": chrom, "pos": pos})
+    return pa.table({"cpg": cpgs.names, "chrom": chrom, "pos": pos, **regions})
+
+
+def _one_record_each(probes: pa.Table, count: int) -> pa.Table:
+    """Of a CpG's records one on a primary chromosome, and then the first when sorted; null if it has none."""
+    records = probes.drop_columns("genes").filter(pc.is_valid(probes["cpg_row"]))
+    if pc.count_distinct(records["cpg_row"]).as_py() < len(records):
+        other = pc.invert(pc.match_substring_regex(records["chrom"], f"^{PRIMARY_CHROM.pattern}$"))
+        order = ("cpg_row", "other", "probe", "chrom", "pos", "island", "enhancer")
+        records = records.append_column("other", other).sort_by([(name, "ascending") for name in order])
+    return records.take(pc.index_in(pa.array(np.arange(count, dtype=np.int32)), records["cpg_row"]))

@@ -1,7 +1,7 @@
 """The cohort's genes: one row each, named and placed, and found by Ensembl id, Entrez id or symbol."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from catcore.base.text import counted, examples
 from catcore.data.cohort.ingestion import Matrix
 from catcore.data.cohort.values import Scale
 from catcore.data.inputs.coordinates import PRIMARY_CHROM
-from catcore.data.inputs.identifiers import GeneName, parse_gene, report_dates
+from catcore.data.inputs.identifiers import GeneName, is_date, name_genes, parse_gene
 from catcore.data.inputs.text.numbers import without_placeholders
 
 _PLACE_TYPES = {
@@ -77,13 +77,25 @@ def index_genes(table: pa.Table) -> GeneIndex:
     )
 
 
+def symbol_finder(genes: pa.Table | None) -> Callable[[GeneName], str]:
+    """Gives the symbol that a table of genes has for an Ensembl or Entrez id; empty if none or several."""
+
+    def find(name: GeneName) -> str:
+        part = "ensembl" if name.ensembl else "entrez"
+        if genes is None or not getattr(name, part):
+            return ""
+        symbols = genes["symbol"].filter(pc.equal(genes[part], getattr(name, part))).unique().to_pylist()
+        return symbols[0] if len(symbols) == 1 and not is_date(symbols[0]) else ""
+
+    return find
+
+
 def describe_genes(matrix: Matrix, scale: Scale, annotation: pa.Table | None) -> tuple[pa.Table, np.ndarray]:
     """The table of genes, without their status, and the matrix row of each."""
     ids, symbols, entrez = map(matrix.labels, ("id", "symbol", "entrez"))
     if any(entrez):
         ids = without_placeholders(ids)
-    given = [parse_gene(*labels) for labels in zip(ids, without_placeholders(symbols), entrez, strict=True)]
-    report_dates(matrix.source, (name.symbol or text for name, text in zip(given, ids, strict=True)))
+    given = name_genes(matrix.source, ids, without_placeholders(symbols), entrez, symbol_finder(annotation))
     rows = _one_row_each(matrix, given, scale)
     ids, names = [ids[row] for row in rows], [given[row] for row in rows]
     places = {column: pa.nulls(len(rows), kind) for column, kind in _PLACE_TYPES.items()}
@@ -127,7 +139,9 @@ def _one_row_each(matrix: Matrix, names: list[GeneName], scale: Scale) -> list[i
         values = scale.select(matrix.store.read(rows))
         present = np.count_nonzero(~np.isnan(values), axis=1)
         means = np.nansum(values, axis=1, dtype=np.float64) / np.maximum(present, 1)
-        return rows[max(range(len(rows)), key=lambda i: (2 * present[i] > present.max(), means[i]))]
+        merits = list(zip(2 * present > present.max(), means, strict=True))
+        # The values themselves break a tie, so that the order of the rows does not.
+        return rows[max(range(len(rows)), key=lambda i: (*merits[i], values[i].tobytes()))]
 
     if repeated := [matrix.ids[rows[0]].as_py() for rows in groups.values() if len(rows) > 1]:
         matrix.source.note(
@@ -148,15 +162,16 @@ def _annotate(
         annotation[column].to_pylist() for column in ("id", "chrom", "start", "end")
     )
 
-    def preference(record: int) -> tuple[bool, bool, int]:
+    def preference(record: int) -> tuple[bool, bool, int, str]:
         chrom = chroms[record]
         length = ends[record] - starts[record] if chrom else -1
-        return bool(chrom and PRIMARY_CHROM.fullmatch(chrom)), chrom != "chrY", length
+        whole = str(annotation.slice(record, 1).to_pylist())  # breaks a tie, whatever the order of the rows
+        return bool(chrom and PRIMARY_CHROM.fullmatch(chrom)), chrom != "chrY", length, whole
 
     records: list[int | None] = []
     completed, several = [], []
     for text, name in zip(ids, names, strict=True):
-        found = index.find(text, name)
+        found = index.find(name.symbol if is_date(text) and name.symbol else text, name)
         record = (found[0] if len(found) == 1 else max(found, key=preference)) if found else None
         if len({(chroms[other], starts[other], ends[other]) for other in found}) > 1:
             several.append(text)
@@ -168,7 +183,7 @@ def _annotate(
                 or texts[record] == text
                 or loose_symbol(name.symbol) in ("", loose_symbol(other.symbol))
             )
-            symbol = (other.symbol or name.symbol) if same else name.symbol
+            symbol = (other.symbol or name.symbol) if same and not is_date(other.symbol) else name.symbol
             name = GeneName(symbol, name.ensembl or other.ensembl, name.entrez or other.entrez)
         records.append(record)
         completed.append(name)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from catcore.base.ledger import ASKED_FOR, EXAMPLES, ROUTINE, UNEXPECTED
 from catcore.base.text import counted, examples
-from catcore.data.cohort.builds import FAR_BASES, Distance, check_builds
+from catcore.data.cohort.builds import FAR_BASES, Distance
 from catcore.data.cohort.genes import gene_names, index_genes
 from catcore.data.cohort.renamed import Renamed, find_renamed, sites_by_name
 from catcore.data.inputs.identifiers import ENSEMBL, cpg_keys, report_dates
@@ -104,7 +104,6 @@ def link_genes(
             f"took {count} that the gene annotation lacks for the gene in that place ({examples(pairs)})."
         )
     gene_rows, cpg_rows = np.divmod(distinct, cpgs.num_rows)
-    check_builds(source, distance(gene_rows, cpg_rows))
     came_in = int((~placeholder).sum()) + len(keys) - len(linked)
     return pa.table({"gene_row": gene_rows, "cpg_row": cpg_rows}), came_in
 

@@ -15,6 +15,7 @@ from catcore.base.ledger import ACCOUNTS, Log
 from catcore.base.text import counted
 from catcore.data.cohort import checks, values
 from catcore.data.cohort.accounting import pair_mode
+from catcore.data.cohort.builds import common_build, likely_build
 from catcore.data.cohort.copy_number import write_copy_number
 from catcore.data.cohort.cpgs import Cpgs, group_probes, place_cpgs
 from catcore.data.cohort.filters import write_expression, write_methylation
@@ -29,7 +30,7 @@ from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.identifiers import cpg_keys
 from catcore.data.inputs.lists import read_mask
 from catcore.data.inputs.probes import Annotation, read_probes
-from catcore.data.inputs.source import Source, checksum
+from catcore.data.inputs.source import Source, checksum, names_file
 
 _NO_LINKS = pa.table({"gene_row": np.empty(0, np.int64), "cpg_row": np.empty(0, np.int64)})
 
@@ -78,10 +79,11 @@ class _Preparation:
         genes, gene_rows = describe_genes(expression, gene_scale, annotation)
         chosen = choose_genes(genes, config, self.log)
         grouped = self._group_probes()
-        cpgs = self._join_annotation(genes, grouped, annotation)
+        gene_build = likely_build(config["genes"], genes if annotation is None else annotation, "end")
+        cpgs, build = self._join_annotation(genes, grouped, annotation, gene_build)
         if self.mode == "list" and (source := self._source("pairs", config["pairs"]["list"])):
             pairs = resolve_pairs(source, genes, cpgs)
-            self._record(source, "pair list", pairs.num_rows, 2)
+            self._record(source, "pair list", pairs.num_rows, source.columns)
             if chosen is not None:
                 leave_unchosen(pairs, chosen, self.log)
 
@@ -95,12 +97,13 @@ class _Preparation:
         cpgs = cpgs.append_column("status", status)
         self._write("genes", genes)
         self._write("cpgs", cpgs)
-        copy_number = self._copy_number(matching, sample_map, genes)
+        copy_number = self._copy_number(matching, sample_map, genes, gene_build or build)
         summary = {
             "inputs": self.inputs,
             "samples": {"analysed": len(matching.samples), "dropped": matching.dropped},
             "genes": _status_counts(genes),
             "cpgs": _status_counts(cpgs),
+            "genome_build": build,
             "units": {"expression": gene_scale.units, "methylation": cpg_scale.units},
             "copy_number": copy_number,
             "notes": self.recognised + self.log.notes,
@@ -157,12 +160,12 @@ class _Preparation:
         return selected.matching
 
     def _copy_number(
-        self, matching: Matching, sample_map: SampleMap | None, genes: pa.Table
+        self, matching: Matching, sample_map: SampleMap | None, genes: pa.Table, build: str | None
     ) -> dict[str, Any] | None:
         source = self._source("copy_number", self.config["copy_number"])
         if source is None:
             return None
-        read = write_copy_number(source, matching.samples, sample_map, genes, self.out)
+        read = write_copy_number(source, matching.samples, sample_map, genes, build, self.out)
         self._record(source, read.form, read.rows, read.columns)
         self.intake["in"]["copy_number_samples"] = read.summary["given"]
         self.intake["joined"]["copy_number_samples"] = read.summary["joined"]
@@ -173,22 +176,29 @@ class _Preparation:
         if source is None:
             return None
         form, table = read(source)
-        self._record(source, form, table.num_rows, table.num_columns)
+        self._record(source, form, table.num_rows, source.columns)
         return table
 
     def _group_probes(self) -> Cpgs:
-        source = self._source("mask", self.config["filters"]["mask"])
-        if source is None:
-            return group_probes(self.methylation, None)
-        mask = read_mask(source)
-        self._record(source, "probe mask", len(mask), 1)
-        grouped = group_probes(self.methylation, mask)
-        if not grouped.masked.any():
-            source.warn("masks none of the matrix's CpGs.")
+        """`filters.mask` is a file, or a list of probes and of files."""
+        given = self.config["filters"]["mask"] or []
+        paths = [item for item in given if names_file(item)] if isinstance(given, list) else [given]
+        listed = [item for item in given if not names_file(item)] if isinstance(given, list) else []
+        masks = {"filters.mask:": pa.array(listed, pa.string())} if listed else {}
+        for path in paths:
+            source = Source.configured(path, "mask", self.config, self.log)
+            masks[f"{source.path}:"] = mask = read_mask(source)
+            self._record(source, "probe mask", len(mask), source.columns)
+        grouped = group_probes(self.methylation, pa.concat_arrays(masks.values()) if masks else None)
+        for name, mask in masks.items():
+            if not pc.any(pc.is_in(cpg_keys(mask), grouped.keys)).as_py():
+                self.log.warn(f"{name} masks none of the matrix's CpGs.")
         return grouped
 
-    def _join_annotation(self, genes: pa.Table, grouped: Cpgs, annotation: pa.Table | None) -> pa.Table:
-        """Place the CpGs, write their links to genes, and check that the mode will find pairs."""
+    def _join_annotation(
+        self, genes: pa.Table, grouped: Cpgs, annotation: pa.Table | None, gene_build: str | None
+    ) -> tuple[pa.Table, str | None]:
+        """Place the CpGs, write their links, check that the mode will find pairs, and tell the build."""
         probes = self._annotation("probes", read_probes)
         if probes is not None:
             rows = pc.index_in(cpg_keys(probes["probe"].combine_chunks()), grouped.keys)
@@ -203,7 +213,8 @@ class _Preparation:
             if self.mode == "annotated":
                 checks.require_links(links, probes, genes, cpgs, self.config["probes"])
         self._write("links", links)
-        return cpgs
+        probe_build = likely_build(self.config["probes"], cpgs if probes is None else probes, "pos")
+        return cpgs, common_build(probe_build, gene_build, genes, cpgs, links, self.log)
 
 
 def _status_counts(table: pa.Table) -> dict[str, int]:

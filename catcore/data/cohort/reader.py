@@ -59,7 +59,7 @@ class Cohort:
 
     @cached_property
     def cpgs(self) -> pd.DataFrame:
-        """cpg, chrom, pos, status. Filtered CpGs are here too."""
+        """cpg, chrom, pos, island, enhancer, status. Filtered CpGs are here too."""
         return _frame(self._table("cpgs"))
 
     @cached_property

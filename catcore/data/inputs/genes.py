@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from catcore.data.inputs import coordinates
 from catcore.data.inputs.column_names import column_key
-from catcore.data.inputs.identifiers import ENSEMBL, PROBE, mostly, parse_gene, report_dates
+from catcore.data.inputs.identifiers import ENSEMBL, PROBE, mostly, name_genes
 from catcore.data.inputs.probes import Annotation
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.table import Columns, InputTable
@@ -54,8 +54,7 @@ def read_genes(source: Source) -> Annotation:
         raise source.error("This annotates probes, not genes.", "Give it as `probes`.")
     if "symbol" in columns.cells:
         ids, symbols = without_placeholders(ids), without_placeholders(symbols)
-    report_dates(source, symbols if any(symbols) else ids)
-    names = [parse_gene(*cells) for cells in zip(ids, symbols, columns.text("entrez"), strict=True)]
+    names = name_genes(source, ids, symbols, columns.text("entrez"))
     table = {"id": pa.array(ids, pa.string())}
     table |= {
         part: pa.array([name[i] for name in names], pa.string()) for i, part in enumerate(names[0]._fields)
@@ -136,7 +135,7 @@ def _is_feature(row: Row) -> bool:
 def _read_gtf(table: InputTable) -> Columns:
     """The rows of type `gene`; in a file with none, the span of each gene's transcripts and exons."""
     source, delimiter = table.source, table.delimiter
-    first = next(filter(_is_feature, table.rows)).line
+    first, source.columns = next(filter(_is_feature, table.rows)).line, 9
     genes = list(_gtf_records(source, _gene_lines(source, delimiter, first), delimiter, genes_only=True))
     if not genes:
         lines = ((number, line) for number, line in read_lines(source) if number >= first)

@@ -1,7 +1,7 @@
 """The spellings of sample barcodes, probe ids and gene ids."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -70,6 +70,21 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_SERIAL = re.compile(r"(?:3[6-9]|4\d)\d{3}")
+# The human genes that Excel takes for dates: the symbol, the Entrez id and the number of the Ensembl id.
+_DATE_GENES = """
+    DEC1 50514 173077, MARC1 64757 186205, MARC2 54996 117791, MARCH1 55016 145416,
+    MARCH2 51257 99785, MARCH3 115123 173926, MARCH4 57574 144583, MARCH5 54708 198060,
+    MARCH6 10299 145495, MARCH7 64844 136536, MARCH8 220972 165406, MARCH9 92979 139266,
+    MARCH10 162333 173838, MARCH11 441061 183654, SEP15 9403 183291, SEPT1 1731 180096,
+    SEPT2 4735 168385, SEPT3 55964 100167, SEPT4 5414 108387, SEPT5 5413 184702,
+    SEPT6 23157 125354, SEPT7 989 122545, SEPT8 23176 164402, SEPT9 10801 184640,
+    SEPT10 151011 186522, SEPT11 55752 138758, SEPT12 124404 140623, SEPT14 346288 154997
+"""
+_SYMBOL_OF_ID = {
+    gene_id: symbol
+    for symbol, entrez, ensembl in map(str.split, _DATE_GENES.split(","))
+    for gene_id in (entrez, f"ENSG{int(ensembl):011d}")
+}
 
 
 class Barcode(NamedTuple):
@@ -104,6 +119,11 @@ def patient_and_tissue(text: str) -> tuple[str, str]:
         return barcode.patient, ""
     matches = ((form.fullmatch(text), tissue) for form, tissue in _PATIENT_SAMPLES)
     return next(((match[1], tissue) for match, tissue in matches if match), ("", ""))
+
+
+def plain_digits(text: str) -> str:
+    """R writes the id 100000 as 1e+05."""
+    return f"{float(text):.0f}" if "e+0" in text and re.fullmatch(r"\de\+0\d", text) else text
 
 
 def is_row_numbers(cells: Sequence[str]) -> bool:
@@ -151,7 +171,7 @@ def parse_gene(text: str, symbol: str = "", entrez: str = "") -> GeneName:
     """Read a symbol, an Ensembl id, an Entrez id or several of them joined, with the columns beside it."""
     ensembl = ""
     symbols: list[str] = []
-    for part in map(str.strip, _gene_parts(text)):
+    for part in map(str.strip, _gene_parts(plain_digits(text))):
         if match := ENSEMBL.fullmatch(part):
             ensembl = match[1].upper()
         elif part.isdecimal():
@@ -160,21 +180,64 @@ def parse_gene(text: str, symbol: str = "", entrez: str = "") -> GeneName:
             symbols.append(part)
     if symbol in ("?", ".") or ENSEMBL.fullmatch(symbol):
         symbol = ""
-    entrez = entrez.removesuffix(".0")
+    entrez = plain_digits(entrez).removesuffix(".0")
     return GeneName(
         symbol or "|".join(symbols), ensembl, entrez if entrez.isdecimal() and int(entrez) else ""
     )
 
 
+def name_genes(
+    source: Source,
+    ids: Sequence[str],
+    symbols: Sequence[str],
+    entrez: Sequence[str],
+    symbol_of: Callable[[GeneName], str] = lambda name: "",
+) -> list[GeneName]:
+    """`parse_gene` for each row. A symbol that Excel made a date is restored where the row has an id.
+
+    `symbol_of` looks an id up in the gene annotation. A date cannot tell: `1-Mar` was MARC1 or MARCH1.
+    """
+    written = [symbol or text for symbol, text in zip(symbols, ids, strict=True)]
+    dates = set(_dates(written))
+    names, restored, left = [], [], []
+    for row, text in enumerate(written):
+        name = parse_gene(ids[row], symbols[row], entrez[row])
+        # A date's serial number in the symbol's place must not pass for the Entrez id.
+        if text in dates and (ids[row] != text or entrez[row] != text):
+            by_id = parse_gene("" if ids[row] == text else ids[row], "", entrez[row])._replace(symbol="")
+            known = _SYMBOL_OF_ID.get(by_id.ensembl or by_id.entrez, "")
+            if symbol := symbol_of(by_id) or known:
+                name = by_id._replace(symbol=symbol)
+                restored.append(f"{text} as {symbol}")
+            else:
+                left.append(text)
+        names.append(name)
+    if restored:
+        source.note(
+            f"restored by their ids {counted(len(restored), 'gene symbol')} that Excel had turned into "
+            f"dates ({examples(restored)})."
+        )
+        source.reinterpret("features", "a date restored to its symbol", restored)
+    _warn_of_dates(source, list(dict.fromkeys(left)))
+    return names
+
+
 def report_dates(source: Source, symbols: Iterable[str]) -> None:
-    """Warn of symbols that a spreadsheet took for dates. None is mended: `1-Mar` was MARC1 or MARCH1."""
+    """Warn of symbols that Excel made dates, in a list that has no ids to restore them by."""
+    _warn_of_dates(source, _dates(symbols))
+
+
+def is_date(symbol: str) -> bool:
+    return bool(_DATE.fullmatch(symbol) or _DATE_SERIAL.fullmatch(symbol))
+
+
+def _dates(symbols: Iterable[str]) -> list[str]:
     names = list(dict.fromkeys(symbols))
     numbers_are_ids = 2 * sum(name.isdecimal() for name in names) > len(names)
-    dates = [
-        name
-        for name in names
-        if _DATE.fullmatch(name) or (not numbers_are_ids and _DATE_SERIAL.fullmatch(name))
-    ]
+    return [name for name in names if is_date(name) and not (numbers_are_ids and name.isdecimal())]
+
+
+def _warn_of_dates(source: Source, dates: list[str]) -> None:
     if dates:
         source.warn(
             f"{counted(len(dates), 'gene symbol')} seem to have been turned into dates by Excel "

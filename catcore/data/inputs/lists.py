@@ -15,15 +15,13 @@ from catcore.data.inputs.source import Source
 from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.cells import Row, clean, is_blank, is_comment, split
 from catcore.data.inputs.text.lines import read_lines
-from catcore.data.inputs.text.numbers import is_missing
+from catcore.data.inputs.text.numbers import FLAGS, is_missing
 
 _PAIR_COLUMNS = {
     "gene": ["gene", "genes", "symbol", "genesymbol", "genename", "hugosymbol", "geneid", "ensemblid"],
     "cpg": ["cpg", "cpgs", "probes", *(name for name in PROBE_NAMES if name not in ("id", "name"))],
 }
 _MASK_COLUMNS = {"probe": [*PROBE_NAMES, "probes", "cpgs", "x"], "mask": ["maskgeneral", "mgeneral", "mask"]}
-_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"], True)
-_FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "falsch", "faux"], False)
 _MAP_COLUMNS = {
     "expression": ["expression", "expressionid", "rna", "rnaid", "rnaseq", "rnaseqid"],
     "methylation": ["methylation", "methylationid", "meth", "methid", "dnam", "dnamid"],
@@ -96,13 +94,13 @@ def read_mask(source: Source) -> pa.Array:
     columns = table.read(roles)
     flags = columns.text("mask")
     for flag in dict.fromkeys(flags):
-        if flag.lower() not in _FLAGS and not is_missing(flag):
+        if flag.lower() not in FLAGS and not is_missing(flag):
             line = int(columns.lines[flags.index(flag)])
             raise source.error(
                 f"{quoted(flag)} is not a flag.", "Write TRUE to mask a probe, or FALSE.", line
             )
     source.recognise(f"column {table.names[roles['mask']]}")
-    return pc.filter(columns.cells["probe"], [_FLAGS.get(flag.lower(), False) for flag in flags])
+    return pc.filter(columns.cells["probe"], [FLAGS.get(flag.lower(), False) for flag in flags])
 
 
 def read_sample_map(source: Source) -> tuple[list[list[str]], dict[str, int]]:

@@ -1,5 +1,7 @@
 """Probe annotation: Illumina and Zhou-lab manifests, Xena probe maps, BED and plain tables."""
 
+import re
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from catcore.data.inputs.identifiers import ENSEMBL, PROBE, mostly
 from catcore.data.inputs.source import Source, zhou_partners
 from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.cells import Row
+from catcore.data.inputs.text.numbers import FLAGS, MISSING_NUMBER
 
 PROBE_NAMES = ["probe", "ilmnid", "probeid", "cpg", "cpgid", "compositeelementref", "targetid", "id", "name"]
 PROBE_NAMES += ["idref", "probename", "cpgsite"]
@@ -22,11 +25,18 @@ _ALIASES = {
     "chrom": coordinates.CHROM_NAMES,
     "pos": ["pos", "mapinfo", "position", "cpgbeg", "genomiccoordinate", "chromstart", "start"],
     "end": ["chromend"],
+    "island": [],
+    "enhancer": [],
     "gene": [
         *("gene", "ucscrefgenename", "genesuniq", "genesymbol", "genehgnc", "genes", "symbol", "genename"),
         *("genenames", "geneid", _GENCODE_NAMES, "gencodebasicv12name"),
     ],
 }
+_ISLAND_NAMES = ["relationtoucsccpgisland", "relationtoisland", "relationtocpgisland", "cgiposition"]
+_ISLAND_NAMES += ["islandstatus", "island", "cpgisland", "cgi", "featuretype"]
+# An Illumina manifest has several such columns, and any of them marks an enhancer.
+_ENHANCER_NAME = re.compile(r"(?:is|in|x?450k|phantom\d|fantom\d?)?enhancers?")
+_NO_ENHANCER = [*MISSING_NUMBER, *(flag for flag in FLAGS if not FLAGS[flag])]
 _FORMS = {
     "mapinfo": "Illumina manifest",
     "cpgbeg": "Zhou-lab manifest",
@@ -41,7 +51,7 @@ class Annotation(NamedTuple):
 
 
 def read_probes(source: Source) -> Annotation:
-    """Columns probe, chrom, pos (of the C) and genes (as written, joined by `;` or `,`)."""
+    """Columns probe, chrom, pos (of the C), genes (as written, joined by `;` or `,`), island and enhancer."""
     table = InputTable(source)
     form, columns = _read_columns(table)
     count = len(columns.lines)
@@ -68,6 +78,8 @@ def read_probes(source: Source) -> Annotation:
             "chrom": pc.if_else(placed, chrom, None),
             "pos": coordinates.as_integers(np.where(placed, pos, np.nan)),
             "genes": _gene_lists(source, columns),
+            "island": _islands(columns),
+            "enhancer": _enhancers(columns),
         }
     )
     return Annotation(form, probes.filter(pc.not_equal(ids, "")))
@@ -102,7 +114,35 @@ def _read_columns(table: InputTable) -> tuple[str, Columns]:
     chosen = (table.source.settings.get("columns") or {}).get("gene")
     if _GENCODE_NAMES in keys and keys.index(_GENCODE_NAMES) != roles["gene"] and not chosen:
         roles["gencode"] = keys.index(_GENCODE_NAMES)
+    roles |= _region_roles(table)
     return form, table.read(roles, until="[controls]")
+
+
+def _region_roles(table: InputTable) -> dict[str, int]:
+    """The columns that place a probe in a CpG island or an enhancer."""
+    roles = table.match(table.names, {"island": _ISLAND_NAMES, "enhancer": []})
+    if "enhancer" not in roles:
+        keys = enumerate(map(column_key, table.names))
+        roles |= {f"enhancer {key}": column for column, key in keys if _ENHANCER_NAME.fullmatch(key)}
+    return roles
+
+
+def _islands(columns: Columns) -> pa.Array:
+    """As written. Beside islands, shores and shelves, manifests leave the open sea empty."""
+    cells = columns.cells.get("island", pa.repeat("", len(columns.lines)))
+    relations = pc.any(pc.match_substring_regex(cells, "(?i)island|shore|shelf")).as_py()
+    empty = pc.is_in(pc.utf8_lower(cells), pa.array(MISSING_NUMBER))
+    return pc.if_else(empty, pa.scalar("OpenSea" if relations else None, pa.string()), cells)
+
+
+def _enhancers(columns: Columns) -> pa.Array:
+    """True where a cell says so or names an enhancer; null if the table has no such column."""
+    marks = [
+        pc.invert(pc.is_in(pc.utf8_lower(cells), pa.array(_NO_ENHANCER)))
+        for role, cells in columns.cells.items()
+        if role.startswith("enhancer")
+    ]
+    return reduce(pc.or_, marks) if marks else pa.nulls(len(columns.lines), pa.bool_())
 
 
 def _gene_lists(source: Source, columns: Columns) -> pa.Array:

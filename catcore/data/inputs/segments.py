@@ -53,6 +53,7 @@ def read_segments(source: Source) -> Segments | None:
                 raise part.error("This holds no segments, as the other files do.", "Keep files of one kind.")
             return None
         tables.append(table)
+        source.columns = part.columns
     return Segments(f"GDC folder of {len(tables):,} x segments", pa.concat_tables(tables))
 
 

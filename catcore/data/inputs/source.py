@@ -30,6 +30,8 @@ class Source:
     log: Log = field(default_factory=Log)
     # How the file was saved (gzip, UTF-16, semicolons), as the readers find out.
     traits: list[str] = field(default_factory=list)
+    # How many columns it has, if it was read as a table.
+    columns: int = 0
 
     @classmethod
     def configured(cls, path: str | Path, key: str, config: Mapping[str, Any], log: Log) -> "Source":
@@ -69,6 +71,11 @@ class Source:
 def is_url(value: object) -> bool:
     """True for any scheme, so that one that cannot be fetched is not reported as a missing file."""
     return isinstance(value, str) and re.match(r"[A-Za-z][A-Za-z0-9+]+://", value) is not None
+
+
+def names_file(item: str) -> bool:
+    """Whether an item of a list that may hold both is a path or a URL, and not the id of a probe."""
+    return "/" in item or re.search(r"\.[A-Za-z][A-Za-z0-9]+$", item) is not None
 
 
 def source_files(path: str | PathLike[str]) -> list[Path]:

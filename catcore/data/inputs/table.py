@@ -93,13 +93,13 @@ class InputTable:
         )
         if len(longer) == len(self.body) and any(row.cells[-1] for row in longer) and not shifted:
             self.names = ["", *self.names]
-        self.required = len(self.names)
+        self.required = self.source.columns = len(self.names)
         return True
 
     def start_at(self, first: Row, width: int) -> None:
         """Read a table that has no header, from this row on."""
         self.names, self._first_line = [""] * width, first.line
-        self.required = width
+        self.required, self.source.columns = width, first.extent
         self.body = [row for row in self.rows if row.line >= first.line and not row.comment]
 
     def is_full(self, row: Row) -> bool:

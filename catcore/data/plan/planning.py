@@ -36,7 +36,7 @@ def write_plan(cohort: Cohort, pairs: Pairs, config: dict[str, Any], workers: in
         pairs.index.save(folder)
         for kind, table, columns in (
             ("gene", pairs.genes, ["gene", "gene_id", "chrom", "tss", "strand"]),
-            ("cpg", pairs.cpgs, ["cpg", "chrom", "pos"]),
+            ("cpg", pairs.cpgs, ["cpg", "chrom", "pos", "island", "enhancer"]),
         ):
             table[columns].to_parquet(folder / f"{kind}s.parquet", index=False)
             # As plain arrays too, so that a shard job can look up its own rows without pandas.

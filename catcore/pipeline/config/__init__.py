@@ -21,6 +21,8 @@ def lookup(config: dict[str, Any], key: str) -> Any:
 
 
 def assign(config: dict[str, Any], key: str, value: Any) -> None:
-    group, _, name = key.rpartition(".")
-    holder: Any = config.setdefault(group, {}) if group else config
+    *groups, name = key.split(".")
+    holder: Any = config
+    for group in groups:
+        holder = holder.setdefault(group, {})
     holder[int(name) if isinstance(holder, list) else name] = value

@@ -39,7 +39,7 @@ def test_settings_choose_columns_and_their_base(source):
     table = read_probes(
         source(rows, columns={"chrom": "CHR_hg38", "pos": "Start_hg38"}, zero_based=True)
     ).table
-    assert table.to_pylist() == [{"probe": A, "chrom": "chr2", "pos": 10, "genes": ""}]
+    assert table.select(range(4)).to_pylist() == [{"probe": A, "chrom": "chr2", "pos": 10, "genes": ""}]
     with pytest.raises(InputError, match="no column 'nope'"):
         read_probes(source(rows, columns={"gene": "nope"}))
 

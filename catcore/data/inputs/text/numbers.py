@@ -25,6 +25,8 @@ MISSING_TEXT = frozenset(
 # Among words these may be answers, as in a receptor status of "-" or a treatment of "none".
 MISSING_NUMBER = MISSING_TEXT | {"none", "nil", "-", "\u2013", "\u2014", "nd", "n.d.", "-nan", "unknown"}
 MISSING_NUMBER |= {"nat", "na days"}  # A missing duration, in pandas and in R.
+FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"], True)
+FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "falsch", "faux"], False)
 
 _GROUPING_SPACE = "[ '\u2019\xa0\u2009\u202f]"
 _PLAIN = r"(?i)^[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)$"
