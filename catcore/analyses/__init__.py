@@ -10,6 +10,7 @@ _FOLDERS = (
     "contexts",
     "adjusted",
     "silencing",
+    "local",
     "explanations",
     "replication",
     "genes",

@@ -16,7 +16,7 @@ from catcore.results.labels import PATTERNS, describe_status, pair_title
 from catcore.stats.covariates import covariate_design
 from catcore.stats.imputed_constants import without_imputed
 from catcore.stats.mixture.analyse import MIN_SAMPLES, analyse_pair, obstacle
-from catcore.stats.mixture.block import Model, assign_patterns
+from catcore.stats.mixture.block import SURE, Model, assign_patterns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,11 +76,13 @@ class Analysis:
 
     @property
     def components(self) -> pd.DataFrame:
-        """A row for each component: intercept, slope, slope_se, sigma, weight and n."""
+        """A row for each component: intercept, slope, slope_se, sigma, weight, n and n_sure."""
         fit = self.fit
         columns = {"intercept": fit.intercepts, "slope": fit.slopes[:, 0], "slope_se": self.slope_se}
         members = np.bincount(fit.labels[fit.labels >= 0], minlength=fit.k)
         table = pd.DataFrame(columns | {"sigma": fit.sigmas, "weight": fit.weights, "n": members})
+        sure = (fit.posterior.max(axis=1) >= SURE) & ~fit.outliers
+        table["n_sure"] = np.bincount(fit.labels[sure], minlength=fit.k)
         return table.rename_axis("component")
 
     def __repr__(self) -> str:

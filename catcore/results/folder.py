@@ -25,6 +25,11 @@ from catcore.results.hdf5 import DeferringFile, find_names, read_rows
 HIT = "heterogeneous"
 FITTED = "ok"
 IS_HIT, IS_FITTED = pc.field("pattern") == HIT, pc.field("status") == FITTED
+# Best first. Only hits have the first two, and only since the third revision; what is missing sorts last.
+HIT_ORDER = (
+    *(("local", "descending"), ("hit_score", "descending"), ("hit_p", "ascending"), ("het_p", "ascending")),
+    *(("het_statistic", "descending"), ("pair_id", "ascending")),
+)
 
 _GROUP_ROWS = 32_768
 
@@ -98,10 +103,8 @@ class ResultsFolder:
 
     def ranked_ids(self, hits_only: bool = True, limit: int | None = None) -> np.ndarray:
         """The `pair_id` of the hits, or of all tested pairs, best first."""
-        keys = ["hit_p", "het_p", "het_statistic", "pair_id"]
-        order = [(key, "descending" if key == "het_statistic" else "ascending") for key in keys]
         wanted = IS_HIT if hits_only else pc.is_finite(pc.field("het_p"))
-        return self.top(files.PAIRS, order, limit, keys, wanted)["pair_id"].to_numpy()
+        return self.top(files.PAIRS, HIT_ORDER, limit, list(dict(HIT_ORDER)), wanted)["pair_id"].to_numpy()
 
     def pairs(self, pair_ids: np.ndarray, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """Rows of pairs.parquet, in the order asked for."""

@@ -4,7 +4,9 @@ import pytest
 
 from benchmarks.hits.calls import call_patterns
 from catcore.errors import CatcoreError
-from catcore.stats.covariates import adjust, covariate_design, span
+from catcore.stats.covariates import covariate_design
+from catcore.stats.floor import find_floor
+from catcore.stats.mixture.adjustment import adjust, span
 from catcore.stats.mixture.block import Model
 
 N = 300
@@ -42,7 +44,7 @@ def test_adjustment_resists_outliers_and_keeps_the_slope_of_a_correlated_cpg(phe
     x = 0.5 * purity + 0.5 * rng.random(N)
     y = 5 * purity - 3 * x + rng.normal(0, 0.2, N)
     y[np.argsort(purity)[:10]] += 100
-    removed = y - adjust(x, y, span(purity[:, None]))
+    removed = y - adjust(x, y, find_floor(y), span(purity[:, None]))
     np.testing.assert_allclose(removed, 5 * (purity - purity.mean()), atol=0.25)
 
 

@@ -15,7 +15,9 @@ ANALYSIS = Description(
     outputs=(
         Output(files.PAIRS, 1),
         Output(files.PAIRS, 2, {"ols_se": NUMBER, "ols_r": NUMBER}),
+        Output(files.PAIRS, 3, {"hit_score": NUMBER}),
         Output(files.COMPONENTS, 1),
+        Output(files.COMPONENTS, 3, {"n_sure": "int32"}),
         Output(files.MEMBERSHIPS, 1),
         Output(files.DATA, 1),
     ),

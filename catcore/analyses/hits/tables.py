@@ -16,7 +16,7 @@ from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import FITTED, HIT
 from catcore.stats.fdr import write_q_values
-from catcore.stats.mixture.block import assign_patterns
+from catcore.stats.mixture.block import assign_patterns, hit_score
 
 _EXAMPLES = 5
 _Q_OF_P = {"ols_p": "ols_q", "het_p": "het_q", "hit_p": "hit_q"}
@@ -71,7 +71,8 @@ def write_pairs(job: Job) -> PairCounts:
             patterns = assign_patterns(
                 fits["shape"].to_numpy(), columns["hit_q"], columns["ols_q"], job.settings["fdr"]
             )
-            table = to_arrow(columns | {"pattern": pa.array(patterns, pa.string())})
+            scores = np.where(patterns == HIT, hit_score(records["hit_p"], records["rival_margin"]), np.nan)
+            table = to_arrow(columns | {"pattern": pa.array(patterns, pa.string()), "hit_score": scores})
             counts.add(table, gene_rows, cpg_rows)
             yield table
 

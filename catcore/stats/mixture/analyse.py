@@ -13,11 +13,12 @@ from catcore.base.compiled.cache import compile_lock
 from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
 from catcore.estimator.api import fit_for_screen
-from catcore.stats.covariates import adjust, span
 from catcore.stats.floor import Floor, find_floor
 from catcore.stats.mixture import effects, likelihood, regressions
-from catcore.stats.mixture.block import COMPONENT_COLUMNS, Model, PairBlock, empty_block
+from catcore.stats.mixture.adjustment import adjust, span
+from catcore.stats.mixture.block import COMPONENT_COLUMNS, SURE, Model, PairBlock, empty_block
 from catcore.stats.mixture.censored import fit_censored
+from catcore.stats.mixture.p_value import cautious
 from catcore.stats.mixture.scaled_pair import scale_pair
 from catcore.stats.mixture.subgroups import many_lines
 from catcore.stats.mixture.verdict import first_test, judge, untestable
@@ -78,6 +79,17 @@ def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Mod
     return block
 
 
+def het_p_values(x: np.ndarray, y: np.ndarray, adjusted: np.ndarray, seed: int) -> np.ndarray:
+    """The test of different slopes alone, for each row. `adjusted` is `y` less the covariates' part."""
+    p, usable = np.ones(len(x)), np.isfinite(x) & np.isfinite(adjusted)
+    floors = find_floor(np.where(usable, y, np.nan).astype(float))
+    limits = adjusted + floors.headroom
+    for row, used in enumerate(usable):
+        if pair := scale_pair(x[row, used].astype(float), limits[row, used], floors.samples[row, used]):
+            p[row] = cautious(first_test(pair, seed).p)
+    return p
+
+
 def obstacle(x: np.ndarray, y: np.ndarray, model: Model) -> str | None:
     """The status of a pair that cannot be fitted; None if it can."""
     if len(x) < max(model.min_samples, MIN_SAMPLES):
@@ -124,7 +136,7 @@ def _steps(
     basis = None if covariates is None else span(covariates)
     line = effects.ols(x, y, basis)
     if basis is not None:
-        y = adjust(x, y, basis)
+        y = adjust(x, y, floor, basis)
     yield
     limits = y + floor.headroom
     pair = scale_pair(x, limits, floor.samples)
@@ -171,12 +183,12 @@ def _store(block: PairBlock, row: int, used: np.ndarray, outcome: Outcome) -> li
     members = store_samples(block, row, used, fit)
     if block.adjusted is not None:
         block.adjusted[row][used] = outcome.expression
-    columns = fit.intercepts, fit.slopes[:, 0], outcome.slope_errors, fit.sigmas, fit.weights, members
+    columns = fit.intercepts, fit.slopes[:, 0], outcome.slope_errors, fit.sigmas, fit.weights, *members
     return [(row, *rest) for rest in zip(range(fit.k), *map(np.ndarray.tolist, columns), strict=True)]
 
 
 def store_samples(block: PairBlock, row: int, used: np.ndarray, fit: Fit) -> np.ndarray:
-    """Spreads a fit over the `used` samples of a row, and counts each component's members."""
+    """Spreads a fit over the `used` samples of a row. Returns (2, k): the members, and the sure members."""
     rows = block.membership[row], block.outlier[row], block.posterior[row]
     return _spread(used, fit.labels, fit.outliers, fit.posterior, *rows)
 
@@ -191,12 +203,13 @@ def _spread(
     outlier: np.ndarray,
     certainty: np.ndarray,
 ) -> np.ndarray:
-    members, i = np.zeros(posterior.shape[1], np.int64), 0
+    members, i = np.zeros((2, posterior.shape[1]), np.int64), 0
     for sample in range(len(used)):
         if used[sample]:
             membership[sample], outlier[sample] = labels[i], outliers[i]
             certainty[sample] = posterior[i, labels[i]]
-            members[labels[i]] += 1
+            members[0, labels[i]] += 1
+            members[1, labels[i]] += certainty[sample] >= SURE and not outliers[i]
             i += 1
     return members
 

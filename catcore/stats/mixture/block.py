@@ -29,7 +29,9 @@ COMPONENT_COLUMNS = {
     "sigma": np.float64,
     "weight": np.float64,
     "n": np.int32,  # members, with their outliers
+    "n_sure": np.int32,  # those that are no outliers, and whose posterior is at least `SURE`
 }
+SURE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +87,12 @@ def assign_patterns(shape: ArrayLike, hit_q: ArrayLike, ols_q: ArrayLike, fdr: f
     pattern[pattern == "line"] = "linear"
     pattern[(hit_q <= fdr) & (hit_q < 1)] = "heterogeneous"
     return pattern
+
+
+def hit_score(hit_p: ArrayLike, rival_margin: ArrayLike) -> np.ndarray:
+    """The weaker of a hit's two kinds of evidence, as powers of ten: the test's p and the margin's odds.
+
+    A hit needs both, so as in an intersection-union test it is only as strong as the weaker.
+    """
+    of_test = -np.log10(np.maximum(hit_p, np.finfo(float).tiny))
+    return np.minimum(of_test, np.asarray(rival_margin, dtype=float) / (2 * np.log(10)))
