@@ -11,6 +11,7 @@ _FOLDERS = (
     "adjusted",
     "silencing",
     "local",
+    "markers",
     "explanations",
     "replication",
     "genes",

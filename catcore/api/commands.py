@@ -4,12 +4,14 @@ import argparse
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import catcore
 from catcore.base.atomic import atomic_path
+from catcore.base.text import counted
 from catcore.errors import CatcoreError
 from catcore.pipeline.failures import leave_ascii_locale, plain_errors
 
@@ -82,6 +84,13 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("--results", "-r", default="results", metavar="FOLDER", help="default: %(default)s")
     plot.add_argument("--output", "-o", metavar="FILE", help=".png, .svg or .pdf (default: GENE[_CPG].png)")
     plot.set_defaults(command=_plot)
+
+    score = commands.add_parser("score", help="score new patients on a run's programmes")
+    score.add_argument("expression", help="genes x samples, in any format and units")
+    score.add_argument("--genes", metavar="FILE", help="an annotation that joins gene ids to symbols")
+    score.add_argument("--results", "-r", default="results", metavar="FOLDER", help="default: %(default)s")
+    score.add_argument("--output", "-o", default="scores.tsv", metavar="FILE", help="default: %(default)s")
+    score.set_defaults(command=_score)
     return parser
 
 
@@ -129,6 +138,20 @@ def _init(options: argparse.Namespace) -> None:
     with atomic_path(path) as partial:
         partial.write_text(commented_defaults(), encoding="utf-8")
     print(f"Wrote {path}. Set the inputs in it, then: catcore check --configfile {shlex.quote(str(path))}")
+
+
+def _score(options: argparse.Namespace) -> None:
+    path = Path(options.output)
+    if path.resolve() == Path(options.expression).resolve():
+        raise CatcoreError(f"--output is {path}, the expression itself. Give another name.")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        scores = catcore.open_results(options.results).score(options.expression, genes=options.genes)
+    for warning in caught:
+        print(f"Warning: {warning.message}", file=sys.stderr)
+    with atomic_path(path) as partial:
+        scores.to_csv(partial, sep="\t", float_format="%.6g", na_rep="NA")
+    print(f"Wrote {path}: {counted(len(scores), 'sample')}")
 
 
 def _plot(options: argparse.Namespace) -> None:

@@ -130,6 +130,11 @@ class Results:
         return self._files.table(files.PROGRAMMES)
 
     @cached_property
+    def markers(self) -> pd.DataFrame:
+        """One row for each context and gene: their correlation, and the gene's weight in a signature."""
+        return self._files.table(files.MARKERS)
+
+    @cached_property
     def survival(self) -> pd.DataFrame:
         """One row for each programme and endpoint. The hits' tests are in `associations`."""
         return self._files.table(files.SURVIVAL)
@@ -174,6 +179,29 @@ class Results:
             >>> cpgs = results.gene(gene)[["cpg", "distance", "pattern"]]
         """
         return find_gene(self._files, str(gene))
+
+    def score(self, expression: Any, *, genes: Any = None) -> pd.DataFrame:
+        """Score new patients on this run's programmes, from their expression alone.
+
+        Each sample is scored by its own ranks of the genes, so it may be alone, in any units, and lack some
+        genes. A programme that expression cannot predict gets NaN, with a warning.
+
+        Args:
+            expression: Genes x samples, as a path or a DataFrame; or one sample, as a Series.
+            genes: A gene annotation that joins ids to symbols, where the two cohorts use different kinds.
+
+        Returns:
+            Samples x programmes, on the scale of `programmes`: 0 is the cohort's mean, and 1 its SD.
+
+        Raises:
+            CatcoreError: If too few of the signature's genes are there, or no programme can be scored.
+
+        Example:
+            >>> scores = results.score("new_patients.tsv")  # doctest: +SKIP
+        """
+        from catcore.api.score import score
+
+        return score(self._files, expression, genes)
 
     def plot(self, gene: str, cpg: str, ax: "Axes | None" = None, *, color: str | None = None) -> "Axes":
         """Draw a pair's samples: with a line for each subgroup if it has any, or else with one trend.
