@@ -22,7 +22,7 @@ MIN_GENE_SHARE = 0.25
 MIN_GENES = 20
 # In units of the mean eigenvalue. A lighter one would lean on single genes, which new data may lack.
 PENALTIES = (1, 3, 10, 30, 100)
-MAX_DISTANCE = 4  # of new samples' ranks from the cohort's, in variances
+MAX_DISTANCE = 2.5  # of new samples' ranks from the cohort's, in variances
 _NORMAL_QUINTILES = np.array([-1.28, -0.52, 0, 0.52, 1.28])  # the middle of each fifth
 
 
