@@ -130,6 +130,16 @@ class Results:
         return self._files.table(files.PROGRAMMES)
 
     @cached_property
+    def factors(self) -> pd.DataFrame:
+        """One row for each analysed sample, with its hidden factors of expression and of methylation."""
+        return self._files.table(files.FACTORS)
+
+    @cached_property
+    def silencing(self) -> pd.DataFrame:
+        """One row for each pair, context and level at which methylation differs and expression follows."""
+        return self._files.table(files.SILENCING)
+
+    @cached_property
     def markers(self) -> pd.DataFrame:
         """One row for each context and gene: their correlation, and the gene's weight in a signature."""
         return self._files.table(files.MARKERS)
