@@ -6,6 +6,9 @@ import numpy as np
 
 MIN_TIES = 3  # at the lowest value, for it to be a floor
 COARSE_SHARE = 0.03  # of the samples tied at the next value up, for it to be a count too small to trust
+# A gene that is off still gets a few stray reads. They reach a few times the step that one read makes above
+# the floor, but no less and no more than these shares of the gene's range.
+BACKGROUND_STEPS, BACKGROUND_RANGE = 4, (0.1, 0.3)
 
 
 class Floor(NamedTuple):
@@ -41,3 +44,20 @@ def find_floor(y: np.ndarray) -> Floor:
     limits = detection_limits(np.atleast_2d(y)).reshape(*y.shape[:-1], 1)
     samples = y <= limits
     return Floor(samples, np.where(samples, limits - y, 0.0))
+
+
+def background_limits(y: np.ndarray) -> np.ndarray:
+    """For each row of `y`, the expression that stray reads reach; minus infinity without a floor.
+
+    Samples below it have no slope, and so must not pass for a group in which the slope differs.
+    """
+    limits = detection_limits(y)
+    rows = np.flatnonzero(np.isfinite(limits))
+    ordered = np.sort(y[rows], axis=1).astype(float)
+    lowest, n_tied = ordered[:, 0], np.count_nonzero(ordered == ordered[:, :1], axis=1)
+    n = np.count_nonzero(~np.isnan(ordered), axis=1)
+    ranks = n_tied + (np.array([[0.01], [0.05], [0.95]]) * (n - n_tied)).astype(np.intp)
+    one_read, low, high = ordered[np.arange(len(rows)), np.minimum(ranks, n - 1)]
+    margin = np.clip(BACKGROUND_STEPS * (one_read - lowest), *np.outer(BACKGROUND_RANGE, high - low))
+    limits[rows] = np.maximum(limits[rows], lowest + margin)
+    return limits

@@ -10,16 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.stats.bases import orthonormal, spline_basis
-from catcore.stats.floor import detection_limits
+from catcore.stats.floor import BACKGROUND_RANGE, background_limits
 
 CURVE_KNOTS = 6
 TANH_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
 SCORING_STEPS = 2
 MIN_WEIGHT, MIN_WEIGHT_CHANGE = 1e-3, 0.02
 MAX_SCALED_EXPRESSION = 3  # further outliers weigh no more, but would spoil the start and the precision
-# A gene that is off still gets a few stray reads, which pass for a flat slope in that group. So this test
-# raises a floor to a few times the step that one read makes, within these shares of the gene's range.
-BACKGROUND_STEPS, BACKGROUND_RANGE = 4, (0.1, 0.3)
 VALUES_PER_STACK = 1 << 15  # to fit the processor's cache
 
 
@@ -113,13 +110,13 @@ def _centred(values: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 def _scaled_expression(y: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
     """Expression and its floor on a common scale, and the centre and the scale that were taken out."""
-    limit = detection_limits(np.where(used, y, np.nan)).astype(y.dtype)[:, None]
-    tied = np.where(np.isfinite(limit), np.where(used, y, np.inf).min(axis=1, keepdims=True), limit)
-    least, low, centre, high = np.hsplit(quantiles(y, used & (y > tied), (0.01, 0.05, 0.5, 0.95)), 4)
+    measured = np.where(used, y, np.nan)
+    limit = background_limits(measured).astype(y.dtype)[:, None]
+    tied = np.where(np.isfinite(limit), np.fmin.reduce(measured, axis=1, keepdims=True), limit)
+    low, centre, high = np.hsplit(quantiles(y, used & (y > tied), (0.05, 0.5, 0.95)), 3)
     scale = np.where(high > low, high - low, 1)
-    background = (BACKGROUND_STEPS * (least - tied) / scale).clip(*BACKGROUND_RANGE)
-    raised = ((tied - centre) / scale).clip(-MAX_SCALED_EXPRESSION) + background
-    floor = np.where(np.isfinite(limit), np.maximum(raised, (limit - centre) / scale), limit)
+    lowest_floor = BACKGROUND_RANGE[1] - MAX_SCALED_EXPRESSION
+    floor = np.where(np.isfinite(limit), ((limit - centre) / scale).clip(lowest_floor), limit)
     scaled = np.where(used, (y - centre) / scale, 0).clip(-MAX_SCALED_EXPRESSION, MAX_SCALED_EXPRESSION)
     return np.maximum(scaled, floor), floor, centre, scale
 

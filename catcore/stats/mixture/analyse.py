@@ -13,12 +13,12 @@ from catcore.base.compiled.cache import compile_lock
 from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
 from catcore.estimator.api import fit_for_screen
-from catcore.stats.floor import Floor, find_floor
+from catcore.stats.floor import Floor, background_limits, find_floor
 from catcore.stats.mixture import effects, likelihood, regressions
 from catcore.stats.mixture.adjustment import adjust, span
 from catcore.stats.mixture.block import COMPONENT_COLUMNS, SURE, Model, PairBlock, empty_block
 from catcore.stats.mixture.censored import fit_censored
-from catcore.stats.mixture.p_value import cautious
+from catcore.stats.mixture.p_value import PROMISING, cautious
 from catcore.stats.mixture.scaled_pair import scale_pair
 from catcore.stats.mixture.subgroups import many_lines
 from catcore.stats.mixture.verdict import first_test, judge, untestable
@@ -133,7 +133,7 @@ def _steps(
 
     The floor is that of `y` as it was measured, since adjustment breaks its ties.
     """
-    basis = None if covariates is None else span(covariates)
+    measured, basis = y, None if covariates is None else span(covariates)
     line = effects.ols(x, y, basis)
     if basis is not None:
         y = adjust(x, y, floor, basis)
@@ -151,12 +151,14 @@ def _steps(
         fit = fit_for_screen(x, y, model.k_max, model.method, seed)
     yield
     covariance = effects.slope_covariance(x, limits, censored, fit)
-    difference, difference_se = effects.slope_difference(fit, covariance)
+    difference, difference_se = effects.slope_difference(fit, covariance, range(fit.k))
     yield
     if tested is None:
         verdict = untestable(bool(floor.samples.any()))
     else:
-        verdict = judge(tested, fit.posterior, difference > MIN_Z * difference_se)
+        expressed = _expressed_components(fit, x, measured) if tested.p < PROMISING else range(fit.k)
+        gap, gap_se = effects.slope_difference(fit, covariance, expressed)
+        verdict = judge(tested, fit.posterior, gap > MIN_Z * gap_se, has_silent_band=len(expressed) < 2)
     yield
     columns = {
         "k": fit.k,
@@ -173,6 +175,12 @@ def _steps(
         math.sqrt(variance) if variance >= 0 else math.nan for variance in covariance.diagonal().tolist()
     ]
     return Outcome(fit, y, np.array(errors), columns)
+
+
+def _expressed_components(fit: Fit, x: np.ndarray, measured: np.ndarray) -> Sequence[int]:
+    """Those whose line rises above the stray reads. In the others the gene is off, and has no slope."""
+    highest = fit.intercepts + np.maximum(fit.slopes[:, 0] * x.min(), fit.slopes[:, 0] * x.max())
+    return np.flatnonzero(highest > background_limits(measured[None])).tolist()
 
 
 def _store(block: PairBlock, row: int, used: np.ndarray, outcome: Outcome) -> list[tuple[Any, ...]]:

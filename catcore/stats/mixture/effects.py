@@ -1,6 +1,8 @@
 """Effect sizes: the one-line slope, the components' slopes and their errors, and their separation."""
 
 import math
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -51,15 +53,14 @@ def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
     return slope, scatter, squares
 
 
-def slope_difference(fit: Fit, covariance: np.ndarray) -> tuple[float, float]:
-    """The difference between the two slopes that differ most surely, and its standard error."""
-    if fit.k == 1:
+def slope_difference(fit: Fit, covariance: np.ndarray, among: Sequence[int]) -> tuple[float, float]:
+    """The difference between the two slopes `among` some that differ most surely, and its standard error."""
+    if len(among) < 2:
         return math.nan, math.nan
     slopes, cells = fit.slopes[:, 0].tolist(), covariance.tolist()
     differences = [
         (slopes[high] - slopes[low], cells[high][high] + cells[low][low] - 2 * cells[low][high])
-        for high in range(fit.k)
-        for low in range(high)
+        for low, high in combinations(among, 2)
     ]
     difference, variance = max(differences, key=lambda pair: pair[0] ** 2 / pair[1] if pair[1] > 0 else 0.0)
     return difference, math.sqrt(variance) if variance >= 0 else math.nan

@@ -53,12 +53,16 @@ def untestable(has_floor: bool) -> Verdict:
     return Verdict(0.0, 1.0, math.nan, 1.0, "floor" if has_floor else "line")
 
 
-def judge(tested: Tested, posterior: np.ndarray, slopes_differ: bool) -> Verdict:
-    """`posterior` and `slopes_differ` come from the reported fit: a hit must show in what users see."""
+def judge(
+    tested: Tested, posterior: np.ndarray, slopes_differ: bool, has_silent_band: bool = False
+) -> Verdict:
+    """All but `tested` comes from the reported fit: a hit must show in what users see."""
     fitted, exchangeable, observed, p, seed = tested
     margin, is_floor, several = math.nan, False, posterior.shape[1] > 1
     if several and p < p_value.PROMISING:
         margin, is_floor = _weigh(fitted, posterior if posterior.shape[1] > 2 and slopes_differ else None)
+        if has_silent_band and margin > 0:
+            margin, is_floor = 0.0, True
     could_be_hit = slopes_differ and margin > MIN_MARGIN
     het_p = p_value.cautious(p_value.checked_p(exchangeable, observed, seed) if could_be_hit else p)
     shape = "floor" if is_floor else competing_models.best_shape(fitted, several)

@@ -42,6 +42,9 @@ ARTEFACTS = {
         third(rng, x), 0.3 * e, 9 - 6 * x + 1.5 * e
     ),
     "low counts": lambda rng, x, e: np.log2(1 + rng.poisson(2 ** (3 - 6 * x + e))),
+    "stray reads where the gene is off": lambda rng, x, e: np.log2(
+        1 + rng.poisson(np.where(third(rng, x), 2, 2 ** (9 - 6 * x + e))) / rng.lognormal(0.7, 0.3, len(x))
+    ),
     "subtypes that differ in both": lambda rng, x, e: e + 4 * (x + 0.25 * rng.logistic(size=len(x)) > 0.5),
 }
 
