@@ -83,14 +83,19 @@ def test_probes(files, pattern):
     delimiter, lines, chrom, pos = PROBES[pattern]
     (path,) = files(pattern)
     rows = [row for row in fields(path, delimiter)[lines] if row[chrom] not in ("*", "")]
-    table = read_probes(Source(path, "probes")).table.drop_null().to_pydict()
+    table = read_probes(Source(path, "probes")).table.select(range(4)).drop_null().to_pydict()
     assert list(zip(table["probe"], table["chrom"], table["pos"], strict=True)) == [
         (row[0], "chr" + row[chrom].removeprefix("chr"), int(row[pos])) for row in rows
     ]
 
 
 def test_zhou_and_xena_agree_on_positions(tmp_path, files):
-    xena = read_probes(Source(*files("xena_probemap/illumina*"), "probes")).table.drop_null().to_pandas()
+    xena = (
+        read_probes(Source(*files("xena_probemap/illumina*"), "probes"))
+        .table.select(range(4))
+        .drop_null()
+        .to_pandas()
+    )
     for path in files("zhou_lab/*"):
         both = read_probes(Source(path, "probes")).table.to_pandas().merge(xena, on="probe")
         assert len(both) > 150
