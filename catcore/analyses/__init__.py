@@ -14,11 +14,11 @@ _FOLDERS = (
     "markers",
     "explanations",
     "replication",
-    "genes",
-    "samples",
     "survival",
     "associations",
     "findings",
+    "genes",
+    "samples",
 )
 
 ANALYSES: tuple[Description, ...] = tuple(import_module(f"{__name__}.{name}").ANALYSIS for name in _FOLDERS)

@@ -80,6 +80,12 @@ class Results:
         )
 
     @cached_property
+    def findings(self) -> pd.DataFrame:
+        """One row for each locus with a context, silencing or a hit, the most believable first."""
+        flat = [name for name in self._files.schema(files.FINDINGS).names if name != "pair_ids"]
+        return self._files.select(files.FINDINGS, flat).to_pandas()
+
+    @cached_property
     def pairs(self) -> pd.DataFrame:
         """One row for each enumerated pair, fitted or not."""
         return self._files.table(files.PAIRS)

@@ -34,7 +34,7 @@ _UNMARKED_HOLDS = {
     "shards": ("[0-9]*.????????.count",),
 }
 _LOGS = re.compile(r"(simulate|prepare|plan|learn|(fit|scan|follow_up)/\d+|merge|tabulate|write_report)\.log")
-_HITS_HEADER = re.compile(rb"gene\tcpg\tgene_id\t[^\n]*\tformat_version[\t\n]")
+_TSV_HEADER = re.compile(rb"(\xef\xbb\xbf)?(rank\t)?gene\tcpg\t[^\n]*\tformat_version[\t\n]")
 _MARKED_BYTES = 1 << 20
 
 
@@ -116,12 +116,15 @@ def _is_result(path: Path, recorded: str | None) -> bool:
     size = path.stat().st_size
     if recorded and size:
         return fingerprint(path) == recorded
+    if path.name == files.FINDINGS_BED and size:  # a header would trip some readers of BED
+        beside = path.with_name(files.FINDINGS_TSV)
+        return beside.is_file() and _is_result(beside, None)
     with path.open("rb") as file:
         marked = file.read(_MARKED_BYTES)
         file.seek(max(file.tell(), size - _MARKED_BYTES))
         marked += file.read()
-    if path.name == files.HITS:
-        return not size or _HITS_HEADER.match(marked) is not None
+    if path.suffix == ".tsv":
+        return not size or _TSV_HEADER.match(marked) is not None
     return (
         not size or (b'"catcore_version"' if path.name == files.RUN else files.VERSION_KEY.encode()) in marked
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from catcore.base.ledger import Ledger, ledger_warnings
 from catcore.base.text import counted
-from catcore.results.format import HITS, REPORT, RUN
+from catcore.results.format import FINDINGS_TSV, REPORT, RUN
 
 SIMULATED = "No inputs are configured, so the data is SIMULATED: no real patient, gene or CpG is in it."
 _MAX_CONTEXTS = 8
@@ -76,10 +76,9 @@ def closing_summary(outdir: Path) -> str:
     lines = ["catcore finished."]
     if record["simulated"]:
         lines.append(line("Demo", f"{SIMULATED} The truth is in {outdir / 'demo'}."))
+    lines += block("Findings", record["summary"].pop("Findings"))
     lines += [line("Note", note) for note in cohort["hub_notes"]]
     lines += [*input_lines(cohort), *_cohort_lines(cohort), pairs_line(counts["status"], "fitted", config)]
-    if counts["fitted"]:
-        lines.append(line("Patterns", tally(counts["pattern"])))
     lines += _hit_lines(counts, config["fdr"])
     lines += _context_lines(record["contexts"], counts)
     if config["discovery"]:
@@ -88,7 +87,9 @@ def closing_summary(outdir: Path) -> str:
     for label, texts in record["summary"].items():
         lines += block(label, texts)
     lines += warning_lines(cohort, cohort["ledger"], config)
-    lines.append(line("Results", f"{outdir / REPORT} and {outdir / HITS}, with the full tables beside them"))
+    lines.append(
+        line("Results", f"{outdir / REPORT} and {outdir / FINDINGS_TSV}, with the full tables beside them")
+    )
     return "\n".join(lines)
 
 

@@ -38,6 +38,7 @@ SURVIVAL = "survival.parquet"
 REPLICATION_VALUES = "replication.h5"
 REPLICATION = "replication.parquet"
 EXPLANATIONS = "explanations.h5"
+FINDINGS, FINDINGS_TSV, FINDINGS_BED = "findings.parquet", "findings.tsv", "findings.bed"
 HITS = "hits.tsv"
 REPORT = "report.html"
 

@@ -56,7 +56,9 @@ def names_in(path):
     return list(json.loads(path.read_text()) if path.suffix == ".json" else pd.read_csv(path, sep="\t"))
 
 
-@pytest.mark.parametrize("name", sorted(set(RESULTS) - {files.PHENOTYPES, files.REPORT}))
+@pytest.mark.parametrize(
+    "name", sorted(set(RESULTS) - {files.FINDINGS, files.FINDINGS_BED, files.PHENOTYPES, files.REPORT})
+)
 def test_the_documented_columns_are_the_written_ones(folder, name):
     written = {re.sub(r"_\d+$", "_<i>", column) for column in names_in(folder / name)}
     assert written | NOT_IN_A_SMALL_SCREEN.get(name, set()) == first_column(name)

@@ -121,6 +121,7 @@ rule write_report:
 
 REPORTED = {
     results.REPORT: dict(caption="../report/page.rst", category="Results"),
+    results.FINDINGS_TSV: dict(caption="../report/findings.rst", category="Results"),
     results.HITS: dict(caption="../report/hits.rst", category="Results"),
     results.RUN: dict(caption="../report/run.rst", category="Run"),
 }

@@ -6,7 +6,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 
 ANALYSIS = Description(
     name="genes",
-    needs=("hits",),
+    needs=("hits", "contexts", "findings"),
     steps={"tabulate": (), "report": ("report",)},
     outputs=(
         Output(
@@ -29,5 +29,10 @@ ANALYSIS = Description(
             },
         ),
         Output(files.GENES, 2, {"chrom": TEXT, "start": COUNT, "end": COUNT, "strand": TEXT, "tss": COUNT}),
+        Output(
+            files.GENES,
+            3,
+            {"best_finding": COUNT, "n_findings": COUNT, "n_with_context": COUNT, "n_silenced": COUNT},
+        ),
     ),
 )

@@ -22,7 +22,7 @@ _POSITION = ["chrom", "start", "end", "strand", "tss"]
 
 
 def tabulate(job: Job) -> None:
-    """One row for each gene of `pairs.parquet`, best first."""
+    """One row for each gene of `pairs.parquet`, in the order of their best findings."""
     folder = job.results
     genes = _count_pairs(folder)
     names, n_tested = pd.Index(genes["gene"]), genes.pop("n_tested").to_numpy()
@@ -42,7 +42,9 @@ def tabulate(job: Job) -> None:
     best = folder.rows_of(files.PAIRS, by_hit.best_pair, ["gene", "pair_id", "cpg", "het_p", "pattern"])
     genes = genes.join(best.astype({"pair_id": "Int64"}).set_index("gene").add_prefix("best_"), on="gene")
     genes = genes.join(job.cohort.genes.drop_duplicates("gene").set_index("gene")[_POSITION], on="gene")
-    ranked = genes.sort_values(["hit_p", "het_p", "gene"])
+    ranked = genes.join(_count_findings(folder, names), on="gene").sort_values(
+        ["best_finding", "hit_p", "het_p", "gene"]
+    )
     folder.write(files.GENES, [ranked[folder.schema(files.GENES).names]])
 
 
@@ -68,6 +70,15 @@ class SmallestPValues:
     def simes(self, n_tested: np.ndarray) -> np.ndarray:
         least = (self.values / np.arange(1, SMALLEST_KEPT + 1)).min(axis=1)
         return np.minimum(least * np.where(n_tested > 0, n_tested, np.nan), 1)
+
+
+def _count_findings(folder: ResultsFolder, genes: pd.Index) -> pd.DataFrame:
+    ranks = folder.select(files.FINDINGS, ["gene", "rank"]).to_pandas().groupby("gene")["rank"]
+    counts = pd.DataFrame({"best_finding": ranks.min(), "n_findings": ranks.size()}, genes)
+    for column, table in (("n_with_context", files.INTERACTIONS), ("n_silenced", files.SILENCING)):
+        pairs = folder.select(table, ["gene", "pair_id"]).to_pandas()
+        counts[column] = pairs.groupby("gene")["pair_id"].nunique()
+    return counts.fillna(dict.fromkeys(["n_findings", "n_with_context", "n_silenced"], 0))
 
 
 def _count_pairs(folder: ResultsFolder) -> pd.DataFrame:

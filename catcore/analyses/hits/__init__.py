@@ -2,7 +2,7 @@
 
 from catcore.analyses.description import Description
 from catcore.results import format as files
-from catcore.results.format import NUMBER, Output
+from catcore.results.format import FLAG, NUMBER, TEXT, Output
 
 ANALYSIS = Description(
     name="hits",
@@ -16,6 +16,7 @@ ANALYSIS = Description(
         Output(files.PAIRS, 1),
         Output(files.PAIRS, 2, {"ols_se": NUMBER, "ols_r": NUMBER}),
         Output(files.PAIRS, 3, {"hit_score": NUMBER}),
+        Output(files.PAIRS, 3, {"island": TEXT, "enhancer": FLAG}),
         Output(files.COMPONENTS, 1),
         Output(files.COMPONENTS, 3, {"n_sure": "int32"}),
         Output(files.MEMBERSHIPS, 1),

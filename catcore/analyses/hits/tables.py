@@ -72,7 +72,10 @@ def write_pairs(job: Job) -> PairCounts:
                 fits["shape"].to_numpy(), columns["hit_q"], columns["ols_q"], job.settings["fdr"]
             )
             scores = np.where(patterns == HIT, hit_score(records["hit_p"], records["rival_margin"]), np.nan)
-            table = to_arrow(columns | {"pattern": pa.array(patterns, pa.string()), "hit_score": scores})
+            regions = {name: cpgs[name].take(cpg_rows) for name in ("island", "enhancer")}
+            table = to_arrow(
+                columns | {"pattern": pa.array(patterns, pa.string()), "hit_score": scores} | regions
+            )
             counts.add(table, gene_rows, cpg_rows)
             yield table
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses.findings.hits_tsv import as_text
+from catcore.analyses.findings.spreadsheet import as_text
 from tests.results.made_up import SLOPES, make_up
 
 
 def test_hits_come_best_first_with_their_lines_and_phenotype(tmp_path, monkeypatch):
-    monkeypatch.setattr("catcore.analyses.findings.hits_tsv._HITS_A_PASS", 15)
-    monkeypatch.setattr("catcore.analyses.findings.hits_tsv._ROWS_AT_ONCE", 4)
+    monkeypatch.setattr("catcore.analyses.findings.hits_tsv._HITS_PER_PASS", 15)
+    monkeypatch.setattr("catcore.analyses.findings.spreadsheet._ROWS_AT_ONCE", 4)
     run = make_up()
     run.pairs.loc[0, "pos"] = None
     hits = pd.read_csv(run.write(tmp_path) / "hits.tsv", sep="\t")

@@ -27,7 +27,7 @@ def test_genes_scattered_over_row_groups_get_simes_p(tmp_path):
         by_gene["pattern"].agg(lambda pattern: (pattern == "heterogeneous").sum())
     )
     assert list(genes["best_pair_id"]) == list(by_gene["het_p"].idxmin())
-    assert results.genes["hit_p"].is_monotonic_increasing
+    assert list(results.genes["gene"]) == list(results.findings["gene"].unique())
 
 
 def test_the_best_pair_is_a_hit_where_there_is_one(tmp_path):
