@@ -1,4 +1,4 @@
-"""Could something else explain a finding? Another CpG, copy number, a phenotype or a hidden factor."""
+"""Could something else explain a finding? Another CpG, copy number, a phenotype, a factor, dilution."""
 
 from catcore.analyses.description import Description
 from catcore.results import format as files
@@ -6,8 +6,10 @@ from catcore.results.format import COUNT, TEXT, Output
 
 ANALYSIS = Description(
     name="explanations",
-    needs=("hits", "contexts"),
+    needs=("hits", "contexts", "adjusted"),
     steps={
+        "learn": (),
+        "merge": (),
         "follow_up": ("model.covariates", "pairs"),
         "tabulate": (),
         "report": ("report",),

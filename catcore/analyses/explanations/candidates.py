@@ -16,7 +16,10 @@ from catcore.data.plan.reader import Plan
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
-KINDS = CPG, COPY_NUMBER, PHENOTYPE, FACTOR = ("cpg", "copy_number", "phenotype", "factor")
+KINDS = ("cpg", "copy_number", "phenotype", "factor", "dilution")
+CPG, COPY_NUMBER, PHENOTYPE, FACTOR, DILUTION = KINDS
+# Copy number scales what methylation can silence, and other cells hide it, so the slope may follow these.
+SCALE_THE_SLOPE = (COPY_NUMBER, DILUTION)
 
 MAX_CPGS = 200  # of one gene. If it has more, those that best predict its expression are kept.
 MIN_KNOWN_SHARE = 0.5  # of a finding's samples must have the candidate
@@ -60,10 +63,13 @@ class CandidateFinder:
         plan: Plan,
         model: ContextModel,
         phenotypes: Sequence[Variable],
+        dilution: list[Variable],
         settings: Mapping[str, Any],
     ) -> None:
         self._cohort, self._plan, self._model, self._settings = cohort, plan, model, settings["pairs"]
-        self._phenotypes = [one for one in phenotypes if one.name not in settings["model"]["covariates"]]
+        spoken_for = {*settings["model"]["covariates"], *(one.name for one in dilution)}
+        self._phenotypes = [one for one in phenotypes if one.name not in spoken_for]
+        self.dilution = dilution
         self.local, self.all = lru_cache(maxsize=1)(self._local), lru_cache(maxsize=1)(self._all)
         self._of_fold: dict[int, tuple[CandidateTerms, Adjustment]] = {}
 
@@ -76,7 +82,7 @@ class CandidateFinder:
         return CandidateTerms.joined([local, self._shared(gene_row)[0]])
 
     def _local(self, gene_row: int) -> list[Variable]:
-        """The gene's CpGs and its copy number."""
+        """What may explain an interaction too: the gene's CpGs, its copy number, and dilution."""
         cohort, rows = self._cohort, self._cpg_rows(gene_row)
         if len(rows) > MAX_CPGS:
             y, blocks = standardised(cohort.expression([gene_row]))[0], spans(len(rows), self._plan.n_samples)
@@ -88,7 +94,7 @@ class CandidateFinder:
         found = [Variable(name.decode(), values, kind=CPG) for name, values in named]
         if cohort.summary.get("copy_number"):
             found.append(Variable("", cohort.copy_number([gene_row])[0], kind=COPY_NUMBER))
-        return found
+        return found + self.dilution
 
     def _shared(self, gene_row: int) -> tuple[CandidateTerms, Adjustment]:
         """What the genes of one fold share: the phenotypes, and the factors as learnt without those genes."""

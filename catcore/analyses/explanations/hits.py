@@ -15,13 +15,13 @@ from scipy.special import chdtrc, chdtri
 from catcore.analyses.explanations.candidates import (
     CHANCE,
     CONTEXT_LEVEL,
-    COPY_NUMBER,
     CPG,
     FACTOR,
     HALF,
     MIN_KNOWN_SHARE,
     NEARLY_ALL,
     PHENOTYPE,
+    SCALE_THE_SLOPE,
     TRACE,
     CandidateTerms,
 )
@@ -149,9 +149,8 @@ def _score_statistics(candidates: CandidateTerms, methylation: np.ndarray, targe
 def _upheld(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
     """Those whose candidate removes the subgroups."""
     upheld = []
-    # Copy number scales what methylation can silence, so its models let the slope follow it.
     for scales in (False, True):
-        if batch := [one for one in hypotheses if (one.candidate.kind == COPY_NUMBER) == scales]:
+        if batch := [one for one in hypotheses if (one.candidate.kind in SCALE_THE_SLOPE) == scales]:
             rows = _regressions(hits, floor, batch)
             given = COMMON + CANDIDATE + FOLLOWING * scales
             upheld += [batch[place] for place in _subgroups_gone(hits, batch, rows, given)]
@@ -170,7 +169,7 @@ def _regressions(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> Rows
 
     own = curve_terms(values)
     turns = own * methylation[:, [X]]
-    turns[kinds != COPY_NUMBER, 1:] = 0
+    turns[~np.isin(kinds, SCALE_THE_SLOPE), 1:] = 0
     if len(categories := np.flatnonzero([one.candidate.levels is not None for one in hypotheses])):
         codes = [merged_levels(values[row], residuals[row]) for row in categories]
         own[categories] = level_terms(np.array(codes), N_TERMS)

@@ -1,11 +1,11 @@
-"""Is an interaction gone, given another CpG of the gene or its copy number?
+"""Is an interaction gone, given another CpG of the gene, its copy number, or dilution?
 
 Least squares picks the likeliest candidate, and the test for contexts is then repeated with that candidate
 in its model. That test already allows for the context's own level and for the hidden factors.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -15,10 +15,10 @@ from scipy.special import chdtri
 from catcore.analyses.explanations.candidates import (
     CHANCE,
     CONTEXT_LEVEL,
-    COPY_NUMBER,
     HALF,
     MIN_KNOWN_SHARE,
     NEARLY_ALL,
+    SCALE_THE_SLOPE,
     TRACE,
 )
 from catcore.analyses.explanations.terms import X, curve_terms, methylation_terms, standardised
@@ -35,7 +35,6 @@ class Interactions(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     p: np.ndarray
-    slopes: Sequence[np.ndarray]  # at each level of its context
     contexts: Sequence[Variable]
     adjustments: Sequence[Adjustment]
 
@@ -50,74 +49,78 @@ def explain(found: Interactions, candidates: Iterable[list[Variable]]) -> list[V
 
 def prescreen(found: Interactions, candidates: Iterable[list[Variable]]) -> list[Variable | None]:
     """For each, the candidate that matters most beside the change of slope, of those that shrink it."""
-    bases, x, y = _bases(found)
+    fits = _least_squares(found)
     likeliest, previous = [], None
     for row, own in enumerate(candidates):
         if own is not previous:
-            values = np.array([one.values for one in own]).reshape(-1, x.shape[1])
+            values = np.array([one.values for one in own]).reshape(-1, found.x.shape[1])
             known = np.isfinite(values).mean(axis=1) >= MIN_KNOWN_SHARE
             previous, usable, lines = own, list(compress(own, known)), standardised(values[known])
-        # The slope may follow copy number, as for hits.
-        scaling = [place for place, one in enumerate(usable) if one.kind == COPY_NUMBER]
-        terms, owners = np.vstack([lines, lines[scaling] * x[row]]), [*range(len(usable)), *scaling]
-        best = _likeliest_term(terms, bases[row], y[row]) if usable else None
+            scaling = [place for place, one in enumerate(usable) if one.kind in SCALE_THE_SLOPE]
+        terms, owners = np.vstack([lines, lines[scaling] * fits[row].x]), [*range(len(usable)), *scaling]
+        best = _likeliest_term(terms, fits[row]) if usable else None
         likeliest.append(None if best is None else usable[owners[best]])
     return likeliest
 
 
-def _bases(found: Interactions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Interactions x terms x samples, orthonormal: the null model, the change of slope, the residual.
+class _LeastSquares(NamedTuple):
+    """One interaction's fit. `basis` is orthonormal: the null model, the change of slope, the residual."""
 
-    Also methylation and expression, standardised over the samples that were tested.
-    """
-    tested_with = list(zip(found.contexts, found.adjustments, strict=True))
-    complete = [context.known & np.isfinite(by.levels).all(axis=1) for context, by in tested_with]
-    used = np.isfinite(found.x + found.y) & complete
-    methylation, y = methylation_terms(found.x, used), standardised(np.where(used, found.y, np.nan))
-    n_shifts = max(len(context.level_terms) + by.levels.shape[1] for context, by in tested_with)
-    design = np.zeros((len(y), methylation.shape[1] + n_shifts + 2, y.shape[1]), np.float32)
-    for row, (context, by) in enumerate(tested_with):
-        terms = np.vstack([methylation[row], context.level_terms, by.levels.T])
-        design[row, : len(terms)] = terms
-        design[row, -2] = _slope_change(context, found.slopes[row]) * methylation[row, X]
-    design[:, -1] = y
-    return orthonormal(np.where(used[:, None], design, 0)), methylation[:, X], y
+    x: np.ndarray  # standardised
+    basis: np.ndarray  # terms x samples
+    change: np.ndarray  # expression along each term of the change of slope
+    noise: float  # and along the residual
 
 
-def _slope_change(context: Variable, slopes: np.ndarray) -> np.ndarray:
-    """How each sample's slope departs from the mean, up to a factor."""
-    if context.levels is None:
-        return context.slope_terms[0]
-    known = np.isfinite(slopes)
-    return np.where(known, slopes - slopes[known].sum() / max(known.sum(), 1), 0) @ context.groups
+def _least_squares(found: Interactions) -> dict[int, _LeastSquares]:
+    fits: dict[int, _LeastSquares] = {}
+    for rows, context, adjustment in _alike(found, np.arange(len(found.x))):
+        used = np.isfinite(found.x[rows] + found.y[rows]) & context.known
+        used &= np.isfinite(adjustment.levels).all(axis=1)
+        methylation = methylation_terms(found.x[rows], used)
+        x, y = methylation[:, [X]], standardised(np.where(used, found.y[rows], np.nan))[:, None]
+        shifts = np.nan_to_num(np.vstack([context.level_terms, adjustment.levels.T])).astype(np.float32)
+        changes = x * context.slope_terms[context.levels is not None :]
+        basis = orthonormal(np.concatenate([methylation, shifts * used[:, None], changes, y], axis=1))
+        along = (basis[:, -1 - changes.shape[1] :] @ y.mT)[:, :, 0]
+        fits.update(
+            zip(rows.tolist(), map(_LeastSquares, x[:, 0], basis, along[:, :-1], along[:, -1]), strict=True)
+        )
+    return fits
 
 
-def _likeliest_term(terms: np.ndarray, basis: np.ndarray, y: np.ndarray) -> int | None:
+def _likeliest_term(terms: np.ndarray, fit: _LeastSquares) -> int | None:
     """By partial regression (Frisch-Waugh), with the change of slope and one of the terms in the model."""
-    used, (change, noise) = basis[0] != 0, basis[-2:] @ y
-    products, squares = terms @ basis.T, np.square(terms) @ used
+    used = fit.basis[0] != 0
+    products, squares = terms @ fit.basis.T, np.square(terms) @ used
     beyond = np.maximum(squares - np.square(products[:, :-1]).sum(axis=1), 0.01 * squares + 1e-6)
     evidence = used.sum() * products[:, -1] ** 2 / beyond
-    shrinkage = products[:, -2] * products[:, -1] * noise / beyond
-    likely = (shrinkage * change > _MIN_SHRINKAGE * change**2) & (evidence > chdtri(1, CHANCE / len(terms)))
+    coefficients = products[:, -1] * fit.noise / beyond
+    taken = coefficients * (products[:, -1 - len(fit.change) : -1] @ fit.change)
+    likely = (taken > _MIN_SHRINKAGE * fit.change @ fit.change) & (evidence > chdtri(1, CHANCE / len(terms)))
     return int(np.argmax(evidence * likely)) if likely.any() else None
+
+
+def _alike(found: Interactions, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Variable, Adjustment]]:
+    """The places among `rows` of those that share their context and their adjustment."""
+    alike = defaultdict(list)
+    for place, row in enumerate(rows.tolist()):
+        alike[id(found.contexts[row]), id(found.adjustments[row])].append(place)
+    for places in alike.values():
+        yield np.array(places), found.contexts[rows[places[0]]], found.adjustments[rows[places[0]]]
 
 
 def _gone(found: Interactions, rows: np.ndarray, candidates: list[Variable]) -> np.ndarray:
     """Whether the change of slope in each of these rows is gone, once its candidate is in the model."""
     x, y, values = found.x[rows], found.y[rows], np.array([one.values for one in candidates])
-    scaling = np.array([one.kind == COPY_NUMBER for one in candidates])
+    scaling = np.array([one.kind in SCALE_THE_SLOPE for one in candidates])
     turn = standardised(values) * standardised(x) * scaling[:, None]
     terms = np.concatenate([curve_terms(values), turn[:, None]], axis=1)
     known = np.isfinite(values + x + y)
     # Fewer samples alone would weaken the evidence, so it is then weighed afresh without the candidate.
     fewer = known.sum(axis=1) < NEARLY_ALL * np.isfinite(x + y).sum(axis=1)
     x, before, after = np.where(known, x, np.nan), found.p[rows], np.empty(len(rows))
-    alike = defaultdict(list)
-    for place, row in enumerate(rows):
-        alike[id(found.contexts[row]), id(found.adjustments[row])].append(place)
-    for places in map(np.array, alike.values()):
-        context, adjustment = found.contexts[rows[places[0]]], found.adjustments[rows[places[0]]]
+    for places, context, adjustment in _alike(found, rows):
         after[places] = slope_test(x[places], y[places], context, adjustment, terms[places]).p
         if len(again := places[fewer[places]]):
             before[again] = slope_test(x[again], y[again], context, adjustment).p

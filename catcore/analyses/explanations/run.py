@@ -1,16 +1,17 @@
 """Tries the alternative explanations on each hit and each interaction, a gene at a time."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.analyses.adjusted.factors import hidden_factors
 from catcore.analyses.contexts.model import context_model
-from catcore.analyses.explanations import hits, interactions
-from catcore.analyses.explanations.candidates import HALF, CandidateFinder
+from catcore.analyses.explanations import dilution, hits, interactions
+from catcore.analyses.explanations.candidates import CONTEXT_LEVEL, DILUTION, HALF, CandidateFinder
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
 from catcore.data.plan.archive import Columns, Part
@@ -18,10 +19,58 @@ from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import IS_HIT, of_pairs
 from catcore.results.hdf5 import read_rows
+from catcore.stats.factors import even_sample
+from catcore.stats.interaction import level_lines
 from catcore.stats.variable import Variable
 
 MIN_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
 _BLOCK_VALUES = 1 << 18
+_MAX_CPGS_FOR_CONTENT, _MAX_PAIRS_OF_CONTEXT = 4000, 300
+_CONTENT_FILE = "tumour_content.npy"
+
+
+def learn(job: Job) -> None:
+    plan, factors = job.plan, hidden_factors(job)
+    rows = even_sample(plan.cpg_names, plan.usable()[1], plan.n_samples, _MAX_CPGS_FOR_CONTENT)
+    estimate = dilution.estimate_content(
+        job.cohort.methylation(rows), factors.methylation.mean(axis=0), factors.expression.mean(axis=0)
+    )
+    np.save(job.learnt / _CONTENT_FILE, np.empty((0, plan.n_samples)) if estimate is None else [estimate])
+
+
+def merge(job: Job) -> None:
+    """Says which contexts are dilution, so that each shard need not."""
+    contents, numbers = _contents(job), _numeric_contexts(job)
+    job.results.run["dilution"] = {
+        "measures": [one.name for one in contents],
+        "contexts": [
+            one.name for one in numbers if dilution.is_dilution(one, contents, partial(_slopes, job, one))
+        ],
+    }
+
+
+def _contents(job: Job) -> list[Variable]:
+    """The measures of the tumour content."""
+    estimates = [Variable(dilution.ESTIMATE, values) for values in np.load(job.learnt / _CONTENT_FILE)]
+    return [*filter(dilution.is_purity, job.selection.compared), *estimates]
+
+
+def _numeric_contexts(job: Job) -> list[Variable]:
+    programmes = job.results.table(files.PROGRAMMES).drop(columns="sample")
+    numbers = [one for one in job.selection.usable if one.levels is None]
+    return numbers + [Variable(name, programmes[name].to_numpy(float)) for name in programmes]
+
+
+def _slopes(job: Job, context: Variable) -> np.ndarray:
+    """Genes x 2: at each side of a number, the slope of the surest pair of each of its surest genes."""
+    own, order = pc.field("context") == context.name, [("p", "ascending"), ("gene", "ascending")]
+    pairs = job.results.top(files.INTERACTIONS, order, _MAX_PAIRS_OF_CONTEXT, ["pair_id", "gene", "p"], own)
+    gene_rows, cpg_rows = job.plan.index.rows(pairs.to_pandas().drop_duplicates("gene")["pair_id"].to_numpy())
+    slopes = np.empty((len(gene_rows), 2))
+    for rows, _, adjustment in context_model(job).groups(gene_rows, cpg_rows):
+        x, y = job.cohort.methylation(cpg_rows[rows]), job.cohort.expression(gene_rows[rows])
+        slopes[rows] = level_lines(x, y, context, adjustment).slopes
+    return slopes
 
 
 def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
@@ -33,7 +82,7 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
     order = [("hit_p", "ascending"), ("het_p", "ascending"), ("het_statistic", "descending")]
     columns = ["pair_id", *dict(order)]
     yield from _of_hits(job, _by_gene(job, job.results.top(files.PAIRS, order, None, columns, own & IS_HIT)))
-    columns = ["pair_id", "context", "p", "slopes"]
+    columns = ["pair_id", "context", "p"]
     yield from _of_interactions(job, _by_gene(job, job.results.select(files.INTERACTIONS, columns, own)))
 
 
@@ -45,6 +94,10 @@ def tabulate(job: Job) -> None:
     ):
         if parts := [to_arrow(rows, results.schema(name)) for rows in job.followed.tables(table)]:
             results.fill_columns(name, pa.concat_tables(parts), keys)
+    if marked := results.run["dilution"]["contexts"]:
+        results.fill_columns(
+            files.CONTEXTS, {"context": marked, "explained_by": [DILUTION] * len(marked)}, ["context"]
+        )
     write_values(results, job.followed.tables("explaining_values"))
     results.run["counts"] |= count_hits(results)
 
@@ -148,7 +201,13 @@ def agreement(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> flo
 
 
 def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
-    for block in _blocks(job, found):
+    """Those of a context that is dilution need no test, and a weak one has no evidence to lose."""
+    diluted = found["context"].isin(job.results.run["dilution"]["contexts"])
+    if diluted.any():
+        ids, names = found["pair_id"][diluted].to_numpy(), found["context"][diluted].to_numpy(object)
+        columns = {"explained_by": np.full(len(ids), DILUTION, object), "explanation": names}
+        yield "interaction_explanations", {"pair_id": ids, "context": names, **columns}
+    for block in _blocks(job, found[~diluted & (found["p"] <= CONTEXT_LEVEL)]):
         gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
         names, finder = block["context"].to_numpy(object), candidate_finder(job)
         contexts: dict[int, Variable] = {}
@@ -159,7 +218,6 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             job.cohort.methylation(cpg_rows),
             job.cohort.expression(gene_rows),
             block["p"].to_numpy(),
-            block["slopes"].tolist(),
             [contexts[row] for row in range(len(block))],
             [finder.adjustment(gene_row) for gene_row in gene_rows],
         )
@@ -204,4 +262,7 @@ def _largest_context_p(job: Job) -> float:
 
 @lru_cache(maxsize=1)
 def candidate_finder(job: Job) -> CandidateFinder:
-    return CandidateFinder(job.cohort, job.plan, context_model(job), job.selection.compared, job.settings)
+    marked = [one for one in _numeric_contexts(job) if one.name in job.results.run["dilution"]["contexts"]]
+    by_name = {one.name: Variable(one.name, one.values, kind=DILUTION) for one in _contents(job) + marked}
+    phenotypes, model = job.selection.compared, context_model(job)
+    return CandidateFinder(job.cohort, job.plan, model, phenotypes, list(by_name.values()), job.settings)

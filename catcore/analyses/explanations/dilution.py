@@ -1,0 +1,79 @@
+"""Dilution: a sample is tumour mixed with other cells, which changes slopes with no change in regulation.
+
+The mixture is measured by a purity column, by an estimate from methylation, and by any context that turns
+out to be the share of some other kind of cell. Each is then a candidate like any other.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import bdtrc, betainc
+
+from catcore.analyses.explanations.terms import standardised
+from catcore.data.phenotypes.names import words
+from catcore.stats.variable import Variable
+
+ESTIMATE = "tumour_content"
+MIN_ESTIMATE_R2 = 0.25  # of methylation's dispersion that the expression factors must predict
+SAME_R, RELATED_R = 0.75, 0.3  # correlations of a context with the tumour content
+MIN_STEEPER_SHARE = 0.8  # of a context's pairs; regulation steepens about as many slopes as it flattens
+_CHANCE = 0.001
+
+_TUMOUR = "(tumou?r|cancer|neoplastic|malignant)"
+_PURITY = re.compile(
+    rf"\b(purity|cellularity|^cpe$|{_TUMOUR} (cells? |dna )?(content|fraction|percent(age)?|proportion)|"
+    rf"(percent(age)?|pct|fraction)( of)? {_TUMOUR}( cells?| nuclei)?$|{_TUMOUR} nuclei)\b"
+)
+
+
+def is_purity(variable: Variable) -> bool:
+    return variable.levels is None and bool(_PURITY.search(words(variable.name)))
+
+
+def estimate_content(
+    methylation: np.ndarray, methylation_factors: np.ndarray, expression_factors: np.ndarray
+) -> np.ndarray | None:
+    """A score that rises with each sample's share of tumour, or None if the data show none.
+
+    Tumours differ from each other and their normal cells do not, so a pure sample's CpGs lie far from what
+    the factors predict. So do a poor array's, so only what expression predicts of that dispersion is kept.
+    `methylation` is CpGs x samples, and the factors are samples x factors.
+    """
+    n, n_factors = expression_factors.shape
+    if not n_factors or not methylation_factors.shape[1]:
+        return None
+    values = standardised(methylation).T
+    sizes = np.abs(values - _fitted(methylation_factors, values)).T
+    dispersion = standardised(np.where(np.isfinite(methylation), sizes, np.nan)).mean(axis=0, dtype=float)
+    estimate = _fitted(expression_factors, dispersion)
+    r2 = estimate.var() / max(dispersion.var(), 1e-12)
+    p = betainc((n - n_factors - 1) / 2, n_factors / 2, 1 - r2)  # the F test
+    return estimate / estimate.std() if r2 >= MIN_ESTIMATE_R2 and p < _CHANCE else None
+
+
+def _fitted(factors: np.ndarray, values: np.ndarray) -> np.ndarray:
+    basis = np.linalg.qr(factors)[0]
+    return basis @ (basis.T @ values)
+
+
+def is_dilution(context: Variable, contents: Sequence[Variable], slopes: Callable[[], np.ndarray]) -> bool:
+    """Whether a number is the tumour content, or goes with it and just steepens its pairs where that is high.
+
+    `slopes` gives those pairs' slopes at its low and its high side: pairs x 2, one pair a gene.
+    """
+    r = max((correlation(context, content) for content in contents), key=abs, default=0)
+    if not RELATED_R <= abs(r) < SAME_R:
+        return abs(r) >= SAME_R
+    steepening = np.sign(r) * np.diff(np.abs(slopes()), axis=1)
+    n_steeper, n = int((steepening > 0).sum()), int(np.isfinite(steepening).sum())
+    return n > 0 and n_steeper >= MIN_STEEPER_SHARE * n and bool(bdtrc(n_steeper - 1, n, 0.5) < 0.01)
+
+
+def correlation(first: Variable, second: Variable) -> float:
+    """Over the samples that have both; 0 if those are under half."""
+    both = first.known & second.known
+    if both.mean() < 0.5:
+        return 0.0
+    scores = standardised(np.array([first.values[both], second.values[both]]))
+    return float(np.mean(scores[0] * scores[1]))
