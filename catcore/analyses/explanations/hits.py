@@ -37,6 +37,7 @@ from catcore.analyses.explanations.terms import (
     merged_levels,
     methylation_terms,
     part_of_covariates,
+    standardised,
     unit_residuals,
 )
 from catcore.stats.floor import Floor, find_floor
@@ -53,6 +54,7 @@ WEAKEST_HIT = 15.0  # about the least het_statistic of a screen's hits
 _MIN_EVIDENCE_RATIO, _AMPLE_EVIDENCE_PER_SAMPLE = 2.0, 0.4
 _FACTOR_WEIGHT = 0.5  # a factor mostly echoes something measured, which is the more useful answer
 _MAX_RESIDUAL_SDS = 3.0
+_MIN_FLOOR_R = 0.3
 _COULD_BE_CONTEXTS = (PHENOTYPE, FACTOR)
 
 # One response to methylation, with noise of any shape: two components with one slope.
@@ -62,6 +64,7 @@ COMMON += map(likelihood.mean_term, CURVE)
 SUBGROUPS: Free = [GAP_SLOPE]
 CANDIDATE: Free = [*map(likelihood.mean_term, OWN), *map(likelihood.scale_term, OWN)]
 FOLLOWING: Free = [*map(likelihood.mean_term, TURNS)]
+NARROWING: Free = [likelihood.scale_term(X)]  # towards a soft floor
 
 
 class Hits(NamedTuple):
@@ -82,9 +85,12 @@ class Hypothesis(NamedTuple):
 
     hit: int
     candidate: Variable
+    soft_floor: bool = False  # other cells' own expression sets a floor, which narrows the spread near it
 
 
-def explain(hits: Hits, candidates: Iterable[CandidateTerms], context_p: float = 0) -> list[Variable | None]:
+def explain(
+    hits: Hits, candidates: Iterable[CandidateTerms], context_p: float = 0, dilution: Sequence[Variable] = ()
+) -> list[Variable | None]:
     """What explains each hit, if anything: the likeliest of its candidates that removes the subgroups.
 
     A context is no alternative explanation. `context_p` is the largest p of the run's interactions.
@@ -92,11 +98,14 @@ def explain(hits: Hits, candidates: Iterable[CandidateTerms], context_p: float =
     # A mere trace of a change of slope cannot be what the subgroups are.
     context_level = chdtrc(1, TRACE * hits.statistic).clip(max=CONTEXT_LEVEL).clip(context_p)
     explanations: list[Variable | None] = [None] * len(hits.x)
-    waiting = prescreen(hits, candidates)
+    methylation = methylation_terms(hits.x, hits.membership >= 0)
+    waiting = prescreen(hits, methylation, candidates)
+    for one in _soft_floors(hits, methylation, dilution):
+        waiting[one.hit].append(one)
     floor = find_floor(np.where(hits.membership >= 0, hits.y, np.nan))  # adjustment would break its ties
     while hypotheses := [own.pop(0) for own in waiting if own]:
         upheld = _upheld(hits, floor, hypotheses)
-        for (hit, candidate), p in zip(upheld, _interaction_p(hits, upheld), strict=True):
+        for (hit, candidate, _), p in zip(upheld, _interaction_p(hits, upheld), strict=True):
             if p <= context_level[hit]:
                 # The subgroups are this context. Other phenotypes and factors could only echo it.
                 waiting[hit] = [one for one in waiting[hit] if one.candidate.kind not in _COULD_BE_CONTEXTS]
@@ -105,10 +114,11 @@ def explain(hits: Hits, candidates: Iterable[CandidateTerms], context_p: float =
     return explanations
 
 
-def prescreen(hits: Hits, candidates: Iterable[CandidateTerms]) -> list[list[Hypothesis]]:
+def prescreen(
+    hits: Hits, methylation: np.ndarray, candidates: Iterable[CandidateTerms]
+) -> list[list[Hypothesis]]:
     """For each hit, the candidates that best predict its residuals, their size or their trend; best first."""
     used = hits.membership >= 0
-    methylation = methylation_terms(hits.x, used)
     targets = _residual_features(methylation, hits.adjusted, used)
     needed = np.minimum(_MIN_EVIDENCE_RATIO * hits.statistic, _AMPLE_EVIDENCE_PER_SAMPLE * used.sum(axis=1))
     hypotheses = []
@@ -127,6 +137,23 @@ def prescreen(hits: Hits, candidates: Iterable[CandidateTerms]) -> list[list[Hyp
         )
         hypotheses.append(list(islice(allowed, MAX_CANDIDATES_PER_HIT)))
     return hypotheses
+
+
+def _soft_floors(hits: Hits, methylation: np.ndarray, dilution: Sequence[Variable]) -> list[Hypothesis]:
+    """The hits whose lower half of expression follows a measure of dilution, at equal methylation."""
+    if not dilution:
+        return []
+    used = hits.membership >= 0
+    y = np.where(used, hits.adjusted, np.nan)
+    lower = y <= np.nanmedian(y, axis=1, keepdims=True)
+    levels, scores = standardised(np.where(lower, y, np.nan)), []
+    for one in dilution:
+        own = unit_residuals(methylation, one.standardised, used)
+        scores.append((standardised(np.where(lower & one.known, own, np.nan)) * levels).sum(axis=1))
+    n = lower.sum(axis=1)
+    r = np.abs(scores) / n  # measures x hits
+    clear = r.max(axis=0) >= np.maximum(_MIN_FLOOR_R, np.sqrt(chdtri(1, CHANCE) / n))
+    return [Hypothesis(hit, dilution[r[:, hit].argmax()], True) for hit in np.flatnonzero(clear).tolist()]
 
 
 def _residual_features(methylation: np.ndarray, y: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -148,12 +175,13 @@ def _score_statistics(candidates: CandidateTerms, methylation: np.ndarray, targe
 
 def _upheld(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
     """Those whose candidate removes the subgroups."""
-    upheld = []
-    for scales in (False, True):
-        if batch := [one for one in hypotheses if (one.candidate.kind in SCALE_THE_SLOPE) == scales]:
-            rows = _regressions(hits, floor, batch)
-            given = COMMON + CANDIDATE + FOLLOWING * scales
-            upheld += [batch[place] for place in _subgroups_gone(hits, batch, rows, given)]
+    upheld, alike = [], defaultdict(list)
+    for one in hypotheses:
+        alike[one.candidate.kind in SCALE_THE_SLOPE, one.soft_floor].append(one)
+    for (scales, soft_floor), batch in alike.items():
+        rows = _regressions(hits, floor, batch)
+        given = COMMON + CANDIDATE + FOLLOWING * scales + NARROWING * soft_floor
+        upheld += [batch[place] for place in _subgroups_gone(hits, batch, rows, given)]
     return upheld
 
 
@@ -220,11 +248,11 @@ def _subgroups_gone(hits: Hits, hypotheses: list[Hypothesis], rows: Rows, given:
 def _interaction_p(hits: Hits, hypotheses: list[Hypothesis]) -> np.ndarray:
     """Whether the slope changes with each one's phenotype or factor, by the test for contexts; else 1."""
     p, alike = np.ones(len(hypotheses)), defaultdict(list)
-    for place, (hit, candidate) in enumerate(hypotheses):
+    for place, (hit, candidate, _) in enumerate(hypotheses):
         if candidate.kind in _COULD_BE_CONTEXTS:
             alike[id(candidate), id(hits.adjustments[hit])].append(place)
     for places in alike.values():
-        (first, candidate), of = hypotheses[places[0]], [hypotheses[place].hit for place in places]
+        (first, candidate, _), of = hypotheses[places[0]], [hypotheses[place].hit for place in places]
         p[places] = slope_test(hits.x[of], hits.y[of], candidate, hits.adjustments[first]).p
     return p
 

@@ -17,7 +17,7 @@ from catcore.analyses.job import Job
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
 from catcore.results.columns import to_arrow
-from catcore.results.folder import IS_HIT, of_pairs
+from catcore.results.folder import HIT_ORDER, IS_HIT, of_pairs
 from catcore.results.hdf5 import read_rows
 from catcore.stats.factors import even_sample
 from catcore.stats.interaction import level_lines
@@ -79,9 +79,8 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
     own = of_pairs(
         job.plan.index.ids_of_genes(genes[(first_pairs >= pair_ids.start) & (first_pairs < pair_ids.stop)])
     )
-    order = [("hit_p", "ascending"), ("het_p", "ascending"), ("het_statistic", "descending")]
-    columns = ["pair_id", *dict(order)]
-    yield from _of_hits(job, _by_gene(job, job.results.top(files.PAIRS, order, None, columns, own & IS_HIT)))
+    ranked = job.results.top(files.PAIRS, HIT_ORDER, None, list(dict(HIT_ORDER)), own & IS_HIT)
+    yield from _of_hits(job, _by_gene(job, ranked))
     columns = ["pair_id", "context", "p"]
     yield from _of_interactions(job, _by_gene(job, job.results.select(files.INTERACTIONS, columns, own)))
 
@@ -128,7 +127,7 @@ def explain_hits(
         [finder.adjustment(gene_row) for gene_row in gene_rows],
         job.plan.covariates(),
     )
-    return hits.explain(values, map(finder.all, gene_rows.tolist()), _largest_context_p(job))
+    return hits.explain(values, map(finder.all, gene_rows.tolist()), _largest_context_p(job), finder.dilution)
 
 
 def _fellow_hits(job: Job, gene_rows: np.ndarray, statistic: np.ndarray) -> list[np.ndarray]:

@@ -9,6 +9,7 @@ import pytest
 
 import catcore
 from catcore.analyses import OUTPUTS
+from catcore.analyses.explanations.candidates import KINDS
 from catcore.analyses.explanations.stored import hit_order, read_explanations
 from catcore.pipeline.config import resolve
 from catcore.results.folder import ResultsFolder
@@ -106,7 +107,7 @@ def verdict(pair):
         ("PROXY", ("cpg", "cg00000001")),
         ("FLOORED", ("cpg", "cg00000011")),
         ("GAINED", ("copy_number", None)),
-        ("DILUTED", ("phenotype", "purity")),
+        ("DILUTED", ("dilution", "purity")),
         ("STROMA", ("factor", "factor_1")),
         ("ECHO", ("cpg", "cg00000091")),
         *((gene, (None, None)) for gene in ("TRUE", "UNMEASURED", "MARKED", "CONTEXT")),
@@ -134,7 +135,7 @@ def test_hits_come_unexplained_first_and_repeats_under_their_lead(screen):
     assert list(true["n_repeats"].fillna(-1)) == [2, -1, -1]
     assert true["het_p"].is_monotonic_increasing
     counts = json.loads((screen[0] / "run.json").read_text())["counts"]
-    assert counts["explained"] == hits["explained_by"].value_counts().to_dict()
+    assert counts["explained"] == {kind: (hits["explained_by"] == kind).sum() for kind in KINDS}
     assert (counts["unexplained"], counts["leads"]) == (hits["explained_by"].isna().sum(), is_lead.sum())
     assert counts["unexplained_leads"] == hits["gene"][hits["explained_by"].isna()].nunique() == 4
 
