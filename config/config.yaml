@@ -19,6 +19,9 @@ phenotypes: null
 # Segments (.seg) or a genes x samples table, to tell which hits copy number explains.
 copy_number: null
 
+# A MAF, or a genes x samples table of 0 and 1. Genes that are often mutated become contexts.
+mutations: null
+
 # The results folder of another cohort. Its findings, and only those, are tested in this one.
 discovery: null
 

@@ -73,7 +73,7 @@ class Job:
 
         path = self.learnt / "phenotypes.json"
         if not path.exists():
-            select_columns(self.cohort.phenotypes, self.settings).save(path)
+            select_columns(self.cohort.phenotypes, self.settings, self.cohort.summary["mutations"]).save(path)
         return Selection.load(path)
 
     def summarise(self, label: str, *lines: str) -> None:

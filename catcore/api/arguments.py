@@ -125,7 +125,9 @@ def _with_ids_as_columns(key: str, frame: pd.DataFrame) -> pd.DataFrame:
             raise CatcoreError(
                 f"The DataFrame of '{key}' has no row ids. Put them in its index or its first column."
             )
-        is_matrix = key in (*MATRICES, "copy_number") and all(map(is_numeric_dtype, frame.dtypes))
+        is_matrix = key in (*MATRICES, "copy_number", "mutations") and all(
+            map(is_numeric_dtype, frame.dtypes)
+        )
         if key != "phenotypes" and (not is_matrix or isinstance(index, pd.RangeIndex)):
             return columns
     unnamed = {"probes": "probe", "genes": "gene", "phenotypes": ""}.get(key, "id")

@@ -23,7 +23,7 @@ from catcore.pipeline.publishing import is_published
 
 MATRICES = ("expression", "methylation")
 _KERNEL_PARTS = ("estimator", "test")
-_ANNOTATION = ("probes", "genes", "phenotypes", "copy_number", "discovery")
+_ANNOTATION = ("probes", "genes", "phenotypes", "copy_number", "mutations", "discovery")
 _CHOICE_OF_PAIRS = ("pairs.mode", "pairs.list", "pairs.genes")
 _MODEL = ("model.method", "model.k_max", "filters.min_samples")
 

@@ -14,7 +14,7 @@ from catcore.pipeline.config import lookup
 from catcore.pipeline.fingerprints import fingerprint
 from catcore.results.format import RUN
 
-FILE_KEYS = (*INPUTS, "copy_number", "discovery", "pairs.list", "samples.map", "filters.mask")
+FILE_KEYS = (*INPUTS, "copy_number", "mutations", "discovery", "pairs.list", "samples.map", "filters.mask")
 # A list under one of these holds the names themselves, and text is the path of a file of them.
 NAME_KEYS = ("samples.keep", "pairs.genes")
 _MAX_FINGERPRINTS = 4  # a download folder has thousands of files, and every cluster job stamps them anew
@@ -38,7 +38,7 @@ class Download(NamedTuple):
 
 
 def is_demo(config: dict[str, Any]) -> bool:
-    return not any(config[key] for key in ("cohort", "copy_number", *INPUTS))
+    return not any(config[key] for key in ("cohort", "copy_number", "mutations", *INPUTS))
 
 
 def configured_sources(config: dict[str, Any]) -> dict[str, str | Download]:
@@ -69,8 +69,9 @@ def _refuse_incomplete(config: dict[str, Any], given: dict[str, Any]) -> None:
         raise CatcoreError(
             "pairs.mode is 'list', but pairs.list is not set. Give it a table with columns gene, cpg."
         )
+    derived = [name for name in config["model"]["covariates"] if re.fullmatch("sample_type|.+ mutated", name)]
     for key in ("model.covariates", "samples.where"):
-        if from_user and lookup(config, key) and "phenotypes" not in given:
+        if from_user and set(lookup(config, key)).difference(derived) and "phenotypes" not in given:
             raise CatcoreError(f"{key} names columns of the phenotypes, but 'phenotypes' is not set.")
     if is_url(config["discovery"]):
         raise CatcoreError(

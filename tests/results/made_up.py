@@ -86,7 +86,11 @@ class MadeUp:
         """The steps that need no values but the folder's."""
         unplaced = pd.DataFrame(columns=["gene", "chrom", "start", "end", "strand", "tss"])
         vars(job)["cohort"] = SimpleNamespace(
-            samples=self.samples, phenotypes=self.phenotypes, genes=unplaced
+            samples=self.samples,
+            phenotypes=self.phenotypes,
+            genes=unplaced,
+            summary={"mutations": []},
+            visits=pd.DataFrame(),
         )
         for name in (files.CONTEXTS, files.INTERACTIONS, files.PROGRAMMES, files.REPLICATION):
             if not job.results.has(name):

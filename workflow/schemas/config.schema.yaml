@@ -30,6 +30,10 @@ properties:
     description: Segments (.seg) or a genes x samples table, to tell which hits copy number explains.
     type: [string, "null"]
     default: null
+  mutations:
+    description: A MAF, or a genes x samples table of 0 and 1. Genes that are often mutated become contexts.
+    type: [string, "null"]
+    default: null
   discovery:
     description: The results folder of another cohort. Its findings, and only those, are tested in this one.
     type: [string, "null"]
@@ -346,6 +350,18 @@ properties:
             additionalProperties: false
             properties:
               {sample: *name, chrom: *name, start: *name, end: *name, value: *name}
+      mutations:
+        type: object
+        additionalProperties: false
+        properties:
+          <<: *table
+          samples_in: *samples_in
+          id_column: *name
+          columns:
+            type: object
+            additionalProperties: false
+            properties:
+              {sample: *name, gene: *name, effect: *name}
       pairs:
         type: object
         additionalProperties: false
@@ -380,4 +396,5 @@ properties:
             type: object
             additionalProperties: false
             properties:
-              {expression: *name, methylation: *name, phenotypes: *name, copy_number: *name, sample: *name}
+              {expression: *name, methylation: *name, phenotypes: *name, copy_number: *name, mutations: *name,
+               sample: *name}

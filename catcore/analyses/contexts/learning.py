@@ -16,7 +16,7 @@ from catcore.analyses.contexts.model import PROGRAMME, ContextModel
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
-from catcore.data.phenotypes import Selection
+from catcore.data.phenotypes import MUTATION, Selection
 from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
 from catcore.stats import factors
@@ -93,7 +93,9 @@ def _phenotype_contexts(
     """Those to test, and why each other column is passed over."""
     listed, covariates = config["contexts"]["phenotypes"], config["model"]["covariates"]
     usable, passed_over = {column.name: column for column in selection.usable}, dict(selection.passed_over)
-    names = [name for name in usable if name not in covariates] if listed == "auto" else listed
+    names = [name for name in usable if name not in covariates]
+    if listed != "auto":
+        names = list(dict.fromkeys([*listed, *(name for name in names if usable[name].kind == MUTATION)]))
     for name in names:
         if name not in usable:
             raise CatcoreError(f"contexts.phenotypes names {name!r}, {_why_not(name, selection)}")

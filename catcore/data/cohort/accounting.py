@@ -28,7 +28,11 @@ if TYPE_CHECKING:
     from catcore.data.plan.reader import PairIndex
 
 POSITION_MODES = ("promoter", "window", "nearest")
-_JOINED = {"phenotype_rows": "Phenotype rows", "copy_number_samples": "Copy-number samples"}
+_JOINED = {
+    "phenotype_rows": "Phenotype rows",
+    "copy_number_samples": "Copy-number samples",
+    "mutations_samples": "Sequenced samples",
+}
 
 
 def pair_mode(config: Mapping[str, Any]) -> str | None:

@@ -53,7 +53,7 @@ def write_copy_number(
             check_segments(source, segments.table, build)
             _from_segments(source, segments.table, places, genes, Path(scratch), target)
         else:
-            matrix = _read_table(source, names, Path(scratch))
+            matrix = read_gene_table(source, names, Path(scratch))
             ids = matrix.samples
             form, size, places = matrix.form, (matrix.store.rows, len(ids)), _places(source, ids, names)
             _from_table(source, matrix, places, genes, target)
@@ -117,7 +117,8 @@ def mean_over(genes: np.ndarray, segments: np.ndarray, values: np.ndarray) -> np
     return np.bincount(gene, overlap * values[segment], len(counts)) / np.where(covered > 0, covered, np.nan)
 
 
-def _read_table(source: Source, names: list[list[str]], scratch: Path) -> Matrix:
+def read_gene_table(source: Source, names: list[list[str]], scratch: Path) -> Matrix:
+    """A table of genes x samples, turned if it is its rows that have these samples' `names`."""
     ingest(source.key, {source.key: source.path, "formats": {source.key: source.settings}}, scratch)
     log = Log()
     matrix = Matrix.load(scratch, log)

@@ -145,11 +145,15 @@ def connect_patients(tables: Sequence[PhenotypeTable], samples: Sequence[Sample]
 
 
 class Joined(NamedTuple):
-    """Each sample's id in the first table that has it, its phenotypes, and how many rows gave them."""
+    """Each sample's id in the first table that has it, its phenotypes, and how many rows gave them.
+
+    `visits` keeps the rows of a sample that has several, with the sample's place in an unnamed column.
+    """
 
     ids: list[str | None]
-    values: pa.Table
+    columns: dict[str, pa.Array]
     rows: int
+    visits: pa.Table
 
 
 def require_samples(table: PhenotypeTable, samples: Sequence[Sample]) -> None:
@@ -165,14 +169,25 @@ def require_samples(table: PhenotypeTable, samples: Sequence[Sample]) -> None:
 def join_phenotypes(tables: Sequence[PhenotypeTable], samples: Sequence[Sample], log: Log) -> Joined:
     ids: list[str | None] = [None] * len(samples)
     columns: dict[str, pa.Array] = {}
-    joined = 0
+    joined, visits = 0, [pa.table({"": pa.array([], pa.int64())})]
     for table in tables:
         rows = _main_rows(table, samples, log)
         joined += len({row for found in rows for row in found})
         ids = [own or (table.ids[found[0]] if found else None) for own, found in zip(ids, rows, strict=True)]
+        repeated = [(place, row) for place, found in enumerate(rows) for row in found if len(found) > 1]
+        own = {"": pa.array([place for place, _ in repeated], pa.int64())}
         for name, column in _agreed(table, rows, log).items():
-            _add_column(columns, name, column, table, log)
-    return Joined(ids, pa.table(columns), joined)
+            unique, cells = _add_column(columns, name, column, table, log), table.cells(name)
+            own[unique] = pa.array(as_labels(pa.array([cells[row] for _, row in repeated])), pa.string())
+        visits.append(pa.table(own))
+    return Joined(ids, columns, joined, pa.concat_tables(visits, promote_options="default"))
+
+
+def with_own_columns(columns: dict[str, pa.Array], own: dict[str, pa.Array], log: Log) -> dict[str, pa.Array]:
+    """Adds the mutations, whose names are fixed, to the user's phenotypes."""
+    for name in sorted(columns.keys() & own.keys()):
+        log.warn(f"The phenotype {quoted(name)} is replaced by the one that `mutations` gives.")
+    return columns | own
 
 
 def _main_rows(table: PhenotypeTable, samples: Sequence[Sample], log: Log) -> list[list[int]]:
@@ -217,14 +232,14 @@ def _agreed(table: PhenotypeTable, rows: list[list[int]], log: Log) -> dict[str,
 
 def _add_column(
     columns: dict[str, pa.Array], name: str, column: pa.Array, table: PhenotypeTable, log: Log
-) -> None:
-    """Columns of one name become one if no sample has different values in them."""
+) -> str:
+    """Columns of one name become one if no sample has different values in them. Gives the column's name."""
     earlier = columns.setdefault(name, column)
     if earlier is column or column.null_count == len(column):
-        return
+        return name
     if earlier.null_count == len(earlier):
         columns[name] = column
-        return
+        return name
     pairs = list(zip(as_labels(earlier), as_labels(column), strict=True))
     differing = [pair for pair in pairs if all(pair) and pair[0].casefold() != pair[1].casefold()]
     if not differing and earlier.type == column.type:
@@ -232,7 +247,7 @@ def _add_column(
         spelling = {second: first for first, second in cells if first is not None and second is not None}
         merged = [spelling.get(second, second) if first is None else first for first, second in cells]
         columns[name] = pa.array(merged, column.type)
-        return
+        return name
     file = table.source.path.name
     stem = file.removesuffix(".gz").rpartition(".")[0] or file
     spellings = (f"{name} ({stem})" if n == 1 else f"{name} ({stem} {n})" for n in range(1, len(columns) + 2))
@@ -243,3 +258,4 @@ def _add_column(
         f"{file}: column {quoted(name)} differs from an earlier table's {cause}, "
         f"and is called {quoted(unique)}."
     )
+    return unique

@@ -22,12 +22,14 @@ from catcore.data.cohort.filters import write_expression, write_methylation
 from catcore.data.cohort.genes import describe_genes
 from catcore.data.cohort.ingestion import Matrix, orient
 from catcore.data.cohort.links import link_genes
+from catcore.data.cohort.mutations import read_mutations
 from catcore.data.cohort.pair_list import choose_genes, leave_unchosen, resolve_pairs
+from catcore.data.cohort.phenotypes import with_own_columns
 from catcore.data.cohort.reader import INTAKE, SUMMARY, store_path, table_path
-from catcore.data.cohort.sample_selection import select_samples
-from catcore.data.cohort.samples import KINDS, Matching, SampleMap
+from catcore.data.cohort.sample_selection import SelectedSamples, select_samples
+from catcore.data.cohort.samples import KINDS, Matching, SampleMap, ids_in
 from catcore.data.inputs.genes import read_genes
-from catcore.data.inputs.identifiers import cpg_keys
+from catcore.data.inputs.identifiers import cpg_keys, parse_barcode
 from catcore.data.inputs.lists import read_mask
 from catcore.data.inputs.probes import Annotation, read_probes
 from catcore.data.inputs.source import Source, checksum, names_file
@@ -69,7 +71,8 @@ class _Preparation:
         checks.refuse_single_sample(expression)
         checks.refuse_single_sample(methylation)
         sample_map = self._sample_map()
-        matching = self._match_samples(sample_map)
+        selected = self._select_samples(sample_map)
+        matching = selected.matching
         columns = {
             kind: np.array([getattr(sample, kind).position for sample in matching.samples]) for kind in KINDS
         }
@@ -98,6 +101,10 @@ class _Preparation:
         self._write("genes", genes)
         self._write("cpgs", cpgs)
         copy_number = self._copy_number(matching, sample_map, genes, gene_build or build)
+        mutations = self._mutations(selected, sample_map)
+        self._write(
+            "phenotypes", pa.table(with_own_columns(selected.phenotypes.columns, mutations, self.log))
+        )
         summary = {
             "inputs": self.inputs,
             "samples": {"analysed": len(matching.samples), "dropped": matching.dropped},
@@ -106,6 +113,7 @@ class _Preparation:
             "genome_build": build,
             "units": {"expression": gene_scale.units, "methylation": cpg_scale.units},
             "copy_number": copy_number,
+            "mutations": list(mutations),
             "notes": self.recognised + self.log.notes,
             "warnings": self.log.warnings,
         }
@@ -147,7 +155,7 @@ class _Preparation:
         self._record(source, "sample map", len(sample_map.columns["sample"]), len(sample_map.columns))
         return sample_map
 
-    def _match_samples(self, sample_map: SampleMap | None) -> Matching:
+    def _select_samples(self, sample_map: SampleMap | None) -> SelectedSamples:
         matrices = {"expression": self.expression, "methylation": self.methylation}
         selected = select_samples(matrices, sample_map, self.config, self.log)
         for table in selected.tables:
@@ -156,8 +164,24 @@ class _Preparation:
             self.intake["in"]["phenotype_rows"] = sum(len(table.ids) for table in selected.tables)
             self.intake["joined"]["phenotype_rows"] = selected.phenotypes.rows
         self._write("samples", selected.sample_table())
-        self._write("phenotypes", selected.phenotypes.values)
-        return selected.matching
+        self._write("visits", selected.phenotypes.visits)
+        return selected
+
+    def _mutations(self, selected: SelectedSamples, sample_map: SampleMap | None) -> dict[str, pa.Array]:
+        source = self._source("mutations", self.config["mutations"])
+        if source is None:
+            return {}
+        samples = selected.matching.samples
+        ids = [
+            own + [patient] * (not parse_barcode(own[0]) and bool(patient))
+            for own, patient in zip(ids_in(source.key, samples, sample_map), selected.donors, strict=True)
+        ]
+        with TemporaryDirectory(dir=self.out) as scratch:
+            calls, columns, joined = read_mutations(source, ids, [one.name for one in samples], Path(scratch))
+        self._record(source, calls.form, *calls.size)
+        self.intake["in"]["mutations_samples"] = len(calls.samples)
+        self.intake["joined"]["mutations_samples"] = joined
+        return columns
 
     def _copy_number(
         self, matching: Matching, sample_map: SampleMap | None, genes: pa.Table, build: str | None

@@ -72,6 +72,12 @@ class Cohort:
         """One row for each of `samples`; no columns if none were given."""
         return self._table("phenotypes").to_pandas().reindex(range(self.summary["samples"]["analysed"]))
 
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """The phenotype rows of the samples that have several in one table, indexed by the sample's row."""
+        visits = self._table("visits").to_pandas()
+        return visits.set_index("").rename_axis(None)
+
     def expression(self, rows: ArrayLike) -> np.ndarray:
         """The analysed values of these genes, by samples: float32, NaN where missing."""
         return self._store("expression", "genes").read(rows)

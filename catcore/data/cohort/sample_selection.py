@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from catcore.base.ledger import Log
@@ -28,6 +29,7 @@ from catcore.data.cohort.sample_types import (
     marked_types,
     possible_normals,
     type_codes,
+    type_name,
 )
 from catcore.data.cohort.samples import (
     KINDS,
@@ -47,6 +49,10 @@ from catcore.errors import CatcoreError
 
 # A label for each sample's name, by the name of the column.
 Labels = Mapping[str, Mapping[str, str]]
+# Where it comes from, for a message; a column's name; and its label for each sample's name.
+Mark = tuple[str, str, Mapping[str, str]]
+COPY = "an exact copy of another sample"
+COMPARED_ROWS = 2000
 # What R, pandas, readr and anndata append to a repeated name.
 _REPEAT = re.compile(r"(.+?)(?:[._-]\d{1,2}|\.\.\.\d+)")
 
@@ -55,6 +61,7 @@ class SelectedSamples(NamedTuple):
     matching: Matching
     tables: list[PhenotypeTable]
     phenotypes: Joined
+    donors: list[str]  # each tumour's patient, where a table or its id gives one; empty for normal tissue
 
     def sample_table(self) -> pa.Table:
         samples = self.matching.samples
@@ -95,7 +102,8 @@ def select_samples(
         require_samples(table, matching.samples)
 
     labels = _labels(tables, matching)
-    marks = [*_own_labels(matrices, matching), *_labels(listings, matching).items(), *labels.items()]
+    columns = [*_own_labels(matrices, matching), *_labels(listings, matching).items(), *labels.items()]
+    marks = _type_marks(matching, columns)
     _select_types(matching, marks, settings["types"])
     if (keep := settings["keep"]) is not None:
         finder = _SampleFinder(matching.samples, patients)
@@ -105,15 +113,24 @@ def select_samples(
         _select_listed(matching, keep, finder, known)
     if matching.samples:
         _select_where(matching, settings["where"], labels)
+        for kind, matrix in matrices.items():
+            _leave_copies(matching, kind, matrix)
     checks.require_samples(matching, ids, config)
     _report_relatives(matching.samples, patients, log)
-    return SelectedSamples(matching, tables, join_phenotypes(tables, matching.samples, log))
+
+    joined, types = join_phenotypes(tables, matching.samples, log), _sample_types(matching.samples, marks)
+    _add_sample_type(joined.columns, types, log)
+    donors = [
+        "" if "normal" in own else patients.get(sample.name) or patient_and_tissue(sample.name)[0]
+        for sample, own in zip(matching.samples, types, strict=True)
+    ]
+    return SelectedSamples(matching, tables, joined, donors)
 
 
 def _labels(tables: Sequence[PhenotypeTable], matching: Matching) -> dict[str, dict[str, str]]:
     names = [sample.name for sample in matching.samples]
-    values = join_phenotypes(tables, matching.samples, Log()).values
-    return {name: dict(zip(names, as_labels(values[name]), strict=True)) for name in values.column_names}
+    values = join_phenotypes(tables, matching.samples, Log()).columns
+    return {name: dict(zip(names, as_labels(column), strict=True)) for name, column in values.items()}
 
 
 def _own_labels(matrices: Mapping[str, Matrix], matching: Matching) -> list[tuple[str, dict[str, str]]]:
@@ -134,22 +151,80 @@ def _ids(sample: Sample) -> tuple[str, str, str]:
     return sample.name, sample.expression.id, sample.methylation.id
 
 
-def _select_types(matching: Matching, columns: Iterable[tuple[str, Mapping[str, str]]], types: Any) -> None:
-    """Apply `samples.types` to the samples whose barcodes do not give theirs."""
-    wanted, log = type_codes(types), matching.log
+def _type_marks(matching: Matching, columns: Iterable[tuple[str, Mapping[str, str]]]) -> list[Mark]:
+    """All that may give the types of samples without a barcode: a suffix of their ids, and each column."""
     suffixes = {
         sample.name: max(patient_and_tissue(own)[1] for own in _ids(sample)) for sample in matching.samples
     }
     if "normal" in suffixes.values():
         # Where normals carry a suffix, tumours often go by the patient's bare id.
         suffixes = {name: suffix or "tumor" for name, suffix in suffixes.items()}
-    marks: list[tuple[str, str, Mapping[str, str]]] = [("their ids", "sample_type", suffixes)]
-    marks += [(f"column {quoted(name)}", name, column) for name, column in columns]
-    untyped = {
-        sample.name
-        for sample in matching.samples
-        if not any(barcode.sample_type for barcode in filter(None, map(parse_barcode, _ids(sample))))
-    }
+    marks: list[Mark] = [("their ids", "sample_type", suffixes)]
+    return marks + [(f"column {quoted(name)}", name, column) for name, column in columns]
+
+
+def _barcode_type(sample: Sample) -> str:
+    return max(
+        (barcode.sample_type for barcode in filter(None, map(parse_barcode, _ids(sample)))), default=""
+    )
+
+
+def _sample_types(samples: Sequence[Sample], marks: Sequence[Mark]) -> list[str]:
+    """By a sample's barcode, or else by the first mark that tells the samples apart; else empty."""
+    types = [type_name(frozenset([int(code)])) if code else "" for code in map(_barcode_type, samples)]
+    for _, name, column in () if all(types) else marks:
+        names = {label: type_name(own) for label, own in marked_types(name, list(column.values())).items()}
+        marked = [own or names.get(column[one.name], "") for one, own in zip(samples, types, strict=True)]
+        if len(set(marked) - {""}) > 1:
+            return marked
+    return types
+
+
+def _add_sample_type(columns: dict[str, pa.Array], types: list[str], log: Log) -> None:
+    """Types that are analysed together differ in nearly every gene, and must be able to explain a hit."""
+    if len(counts := Counter(filter(None, types))) < 2:
+        return
+    given = as_labels(columns["sample_type"]) if "sample_type" in columns else []
+    if len(set(given) - {""}) < 2:
+        columns["sample_type"] = pa.array([own or None for own in types], pa.string())
+    found = ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
+    log.note(f"Several types of sample are analysed together ({found}), so sample_type is a phenotype.")
+
+
+def _leave_copies(matching: Matching, kind: str, matrix: Matrix) -> None:
+    """Of samples with the very same values, as a pooled file has under each of its ids, keep the first."""
+    rows = np.unique(np.linspace(0, matrix.store.rows - 1, COMPARED_ROWS).astype(int))
+    columns = [getattr(sample, kind).position for sample in matching.samples]
+    values = np.vstack(
+        [matrix.store.read(part)[:, columns] for part in np.array_split(rows, 10) if len(part)]
+    )
+    alike: dict[bytes, list[int]] = {}
+    for place, own in enumerate(np.where(np.isnan(values), np.nan, values).T):
+        alike.setdefault(own.tobytes(), []).append(place)
+    groups = [group for group in alike.values() if len(group) > 1 and _beyond_chance(values, group[0])]
+    if not groups:
+        return
+    shown = "; ".join(examples(matching.samples[place].name for place in group) for group in groups[:3])
+    copies = {place for group in groups for place in group[1:]}
+    matching.log.warn(
+        f"Left out {counted(len(copies), 'sample')} whose {kind} values are exactly those of another "
+        f"({shown}). The first of each is analysed: to keep another, use samples.keep."
+    )
+    matching.narrow(COPY, [place not in copies for place in range(len(columns))])
+
+
+def _beyond_chance(values: np.ndarray, place: int) -> bool:
+    """Whether no two samples should share this column of `values`, as they may with a few coarse rows."""
+    own, n = values[:, place], values.shape[1]
+    known = ~np.isnan(own)
+    sharing = ((values[known] == own[known, None]).sum(axis=1) - 1) / (n - 1)
+    return len(np.unique(own[known])) > 2 and bool(np.prod(sharing) * n * n / 2 < 0.01)
+
+
+def _select_types(matching: Matching, marks: Sequence[Mark], types: Any) -> None:
+    """Apply `samples.types` to the samples whose barcodes do not give theirs."""
+    wanted, log = type_codes(types), matching.log
+    untyped = {sample.name for sample in matching.samples if not _barcode_type(sample)}
     for origin, name, column in marks if untyped else ():
         codes = marked_types(name, list(column.values()))
         present = {sample.name: column[sample.name] for sample in matching.samples if sample.name in untyped}

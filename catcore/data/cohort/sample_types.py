@@ -13,6 +13,18 @@ _GROUPS = {
     "all": frozenset(range(100)),
 }
 NORMAL = _GROUPS["normal"]
+_NAMES = {
+    1: "primary tumor",
+    2: "recurrent tumor",
+    3: "primary blood cancer",
+    4: "recurrent marrow cancer",
+    5: "new primary tumor",
+    6: "metastatic",
+    9: "primary marrow cancer",
+    10: "blood normal",
+    11: "normal",
+    14: "marrow normal",
+}
 # The codes that a label may stand for. The first pattern that is found in it counts.
 _LABELS = [
     (re.compile(pattern), frozenset(codes))
@@ -35,6 +47,13 @@ _GROUP_COLUMN = re.compile(
 _FLAG_COLUMNS = {"istumor": "tumor", "istumour": "tumor", "isnormal": "normal"}
 _FFPE_COLUMN = re.compile(r"(?:samples)?(?:(?:is)?ffpe|(?:sample)?preservation(?:method|type)?)(?:samples)?")
 YES, NO = frozenset(["true", "yes", "y", "t", "1"]), frozenset(["false", "no", "n", "f", "0"])
+
+
+def type_name(codes: frozenset[int]) -> str:
+    """In words: of one code, or of the codes that a label may stand for."""
+    if len(codes) == 1:
+        return _NAMES.get(min(codes), f"type {min(codes):02d}")
+    return "normal" if codes <= NORMAL else _NAMES[min(codes)] if len(codes) < 5 else "tumor"
 
 
 def type_codes(types: Any) -> set[int]:

@@ -26,6 +26,7 @@ _MAP_COLUMNS = {
     "expression": ["expression", "expressionid", "rna", "rnaid", "rnaseq", "rnaseqid"],
     "methylation": ["methylation", "methylationid", "meth", "methid", "dnam", "dnamid"],
     "phenotypes": ["phenotypes", "phenotype", "phenotypeid", "clinical", "clinicalid"],
+    "mutations": ["mutations", "mutation", "mutationid", "maf", "tumorsamplebarcode"],
     "copy_number": ["copynumber", "copynumberid", "cnv", "cnvid", "cna", "cnaid"],
     "sample": ["sample"],
 }

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ MAX_DUPLICATE_MISMATCH = 0.02
 MIN_SAMPLES = 10
 MIN_LEVEL_SIZE = 5
 MAX_LEVELS = 50
+MUTATION = "mutation"
 RARE_LEVELS = "(rare levels)"
 
 # "patient_id", "patientID" and "patient", but not "lipid" or "days_to_sample".
@@ -80,19 +81,25 @@ class Selection:
         }
 
 
-def select_columns(table: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> Selection:
+def select_columns(
+    table: pd.DataFrame, settings: Mapping[str, Any] | None = None, mutations: Collection[str] = ()
+) -> Selection:
     """`table` has a row for each sample and no column of their names. `settings` is the run's configuration.
 
     A column that `contexts.phenotypes` lists is used whatever its name, unless it is part of an endpoint.
+    So are the columns of `mutations`.
     """
     settings = settings or {}
     listed = settings.get("contexts", {}).get("phenotypes")
-    wanted = frozenset(listed if isinstance(listed, list) else ())
+    wanted = frozenset([*(listed if isinstance(listed, list) else ()), *mutations])
     table = table.rename(columns=str)
     endpoints, survival = find_endpoints(table, settings.get("survival") or {})
     overruled = wanted.difference(*(endpoint.columns for endpoint in endpoints))
 
     outcomes = {name: _judge(name, table[name], survival, overruled) for name in table}
+    for name in mutations:
+        if isinstance(outcome := outcomes[name], Variable):
+            outcomes[name] = replace(outcome, kind=MUTATION)
     candidates = [outcome for outcome in outcomes.values() if isinstance(outcome, Variable)]
     for name, original in _find_duplicates(candidates, wanted).items():
         outcomes[name] = f"a duplicate of {original}"

@@ -22,7 +22,7 @@ from catcore.data.inputs.identifiers import is_row_numbers
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import clean
 
-_MATRICES = ("expression", "methylation", "copy_number")
+_MATRICES = ("expression", "methylation", "copy_number", "mutations")
 _OF_FEATURES = ("genes", "probes", "mask")
 # The columns of `var` that name or place a gene or CpG, as the matrix reader knows them.
 _FEATURE_LABELS = {name: name for name in (*SYMBOLS, *chain(*PLACES.values()), "probe", "probeid", "cpg")}

@@ -27,6 +27,7 @@ _USUAL_NAMES = {
     "phenotypes": r"pheno|clin|^samples$|coldata|^pd(ata)?$|targets|^meta",
     "probes": r"probe|manifest",
     "genes": r"^genes?$",
+    "mutations": r"mut|maf",
     "copy_number": r"copy|^cn[av]?$|seg",
 }
 _AS_MATRIX = "Save a matrix or data frame, as by saveRDS(assay(x), ...), exprs(x) or getBeta(x)."

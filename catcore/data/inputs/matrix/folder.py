@@ -25,6 +25,7 @@ _SHEET_COLUMNS = {"folder": ["fileid"], "file": ["filename"], "sample": ["sample
 _DATA_TYPES = {
     "expression": ("Gene Expression Quantification",),
     "methylation": ("Methylation Beta Value",),
+    "mutations": ("Masked Somatic Mutation",),
     "copy_number": (
         "Masked Copy Number Segment",
         "Copy Number Segment",
