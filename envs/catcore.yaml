@@ -5,6 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11
+  - certifi
   - h5py >=3.11
   - jinja2 >=3.1
   - jsonschema >=4.18
@@ -17,7 +18,6 @@ dependencies:
   - pygments >=2.15
   - python-isal >=1.6
   - pyyaml >=6
-  - rdata >=1.0,<2
   - scipy >=1.13
   - pip
   - pip:

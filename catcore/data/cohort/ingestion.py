@@ -78,9 +78,9 @@ def ingest(kind: str, config: Mapping[str, Any], out: Path) -> None:
     if not config.get(kind):
         raise CatcoreError(f"No {kind} matrix is configured. Set `{kind}` to its path or URL.")
     source = Source.configured(config[kind], kind, config, Log())
-    stream = _open_matrix(source, out)
     out.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(1) as background:
+    with source.reading(), ThreadPoolExecutor(1) as background:
+        stream = _open_matrix(source, out)
         # A job that may use only one core takes the checksum afterwards.
         digest = background.submit(checksum, source.path) if pa.cpu_count() > 1 else None
         down = _write_values(source, stream, out)

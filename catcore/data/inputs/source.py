@@ -4,8 +4,10 @@ The Snakefile imports this module, so it loads neither numpy nor pyarrow.
 """
 
 import hashlib
+import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -15,6 +17,10 @@ from catcore.base.ledger import ACCOUNTS, ASKED_FOR, Log
 from catcore.errors import InputError
 
 Side = Literal["samples", "features"]
+# A file may unpack to this many times its size, or to so many bytes. Real tables stay under 100 times.
+MAX_EXPANSION, MIN_SIZE_LIMIT = 250, 256 << 20
+# What a row, a string or an XML tag costs in memory, beside its content.
+BYTES_PER_ITEM = 64
 
 _SHEET_HEADER = re.compile(rb"file.id\W+file.name\W.*sample.id", re.IGNORECASE)
 _ZHOU_PART = re.compile(r"(?P<platform>[^.]+)\.(?:\w+\.)?(?P<part>coord|ordering)\.tsv(?:\.gz)?")
@@ -64,8 +70,34 @@ class Source:
         if self.key in ACCOUNTS:
             self.log.change(ACCOUNTS[self.key][side == "features"], reason, names, count)
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Name this file if memory runs out, since fewer cores would not help."""
+        try:
+            yield
+        except MemoryError:
+            fix = "Give the job more memory, or write the table as TSV, which is read a part at a time."
+            raise self.error("The file does not fit in memory.", fix) from None
+
     def describe(self, form: str) -> str:
         return f"{form} ({', '.join(self.traits)})" if self.traits else form
+
+
+class SizeLimit:
+    """Counts what a file unpacks to, or declares, and refuses it before that takes the memory."""
+
+    def __init__(self, source: Source, ceiling: float = math.inf) -> None:
+        self.source, self.packed = source, source.path.stat().st_size
+        self.limit, self.total = min(max(MIN_SIZE_LIMIT, MAX_EXPANSION * self.packed), ceiling), 0
+
+    def add(self, size: int = 0, items: int = 0, what: str = "Its content") -> None:
+        self.total += size + BYTES_PER_ITEM * items
+        if self.total > self.limit:
+            raise self.source.error(
+                f"{what} would take {self.total / 2**20:,.0f} MB or more, which is over the limit of "
+                f"{self.limit / 2**20:,.0f} MB for such a file of {self.packed:,} bytes.",
+                "Check that this is the right file. If it is, write it as a plain matrix or table in TSV.",
+            )
 
 
 def is_url(value: object) -> bool:

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from catcore.base.text import examples, quoted
+from catcore.base.text import counted, examples, quoted
 from catcore.data.inputs.binary import BinaryTable
 from catcore.data.inputs.binary.arrow import open_feather, open_parquet
 from catcore.data.inputs.binary.h5ad import open_h5ad
-from catcore.data.inputs.binary.r import R_STARTS, open_r
+from catcore.data.inputs.binary.r import open_r
+from catcore.data.inputs.binary.r_format import R_STARTS
 from catcore.data.inputs.column_names import column_key, names_ids
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.text.cells import (
     Row,
     RowShape,
@@ -153,7 +154,8 @@ class InputTable:
 
     def read(self, roles: Mapping[str, int], until: str | None = None) -> Columns:
         """These columns of every row, down to a line that starts with `until`."""
-        parts = list(self.parts(roles, until))
+        with self.source.reading():
+            parts = list(self.parts(roles, until))
         if not parts:
             raise self.source.error(
                 "The table has no rows.", "Check that it was saved or downloaded in full."
@@ -178,6 +180,12 @@ class InputTable:
 def _open_binary(source: Source) -> BinaryTable | None:
     """None for text and workbooks."""
     starts = {False: signature(source), True: unpacked_start(source)}
-    return next(
-        (read(source) for magic, packed, read in _BINARY_FORMATS if starts[packed].startswith(magic)), None
-    )
+    read = next((read for magic, packed, read in _BINARY_FORMATS if starts[packed].startswith(magic)), None)
+    if read is None:
+        return None
+    with source.reading():
+        table = read(source)
+    # Sparse and constant columns take next to no room in a file.
+    rows, columns = table.rows, len(table.names)
+    SizeLimit(source).add(4 * rows * columns, rows, f"Its {rows:,} rows of {counted(columns, 'column')}")
+    return table

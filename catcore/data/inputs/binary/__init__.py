@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.data.inputs.source import SizeLimit
 from catcore.data.inputs.text.cells import clean_column
 
 ArrowColumn: TypeAlias = pa.Array | pa.ChunkedArray
@@ -30,6 +31,12 @@ class BinaryTable:
     # Where the format describes its columns: the types of the samples, by the name of each.
     types: dict[str, dict[str, str]] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, columns: list[tuple[str, pa.Array]]) -> "BinaryTable":
+        """From named columns that are in memory."""
+        rows = len(columns[0][1]) if columns else 0
+        return cls([name for name, _ in columns], rows, lambda wanted: [columns[i][1] for i in wanted])
+
     def parts(self, columns: Sequence[int], rows: int) -> Iterator[list[pa.Array]]:
         """These columns as text, so many rows at a time."""
         for part in self.in_parts(columns, rows) if self.in_parts else [self.read(columns)]:
@@ -39,6 +46,12 @@ class BinaryTable:
     def head(self, columns: Sequence[int]) -> list[list[str]]:
         first = next(self.parts(columns, HEAD_ROWS), None)
         return [cells.to_pylist() for cells in first] if first else [[] for _ in columns]
+
+
+def decoded(codes: np.ndarray, levels: pa.Array, limit: SizeLimit) -> pa.Array:
+    """A categorical column from its codes, which count from 0 and are negative where missing."""
+    limit.add(len(codes) * (levels.nbytes // max(1, len(levels))))
+    return levels.take(pa.array(codes, mask=codes < 0))
 
 
 def as_text(column: ArrowColumn) -> pa.Array:

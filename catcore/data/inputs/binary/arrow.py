@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from catcore.base.text import counted, examples
 from catcore.data.inputs.binary import ArrowColumn, BinaryTable
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.text.container import signature
 
 
@@ -19,6 +19,8 @@ def open_parquet(source: Source) -> BinaryTable:
     with _reading(source, "Parquet"):
         file = pq.ParquetFile(pa.OSFile(os.fsencode(source.path)))
         names = _names(source, file.schema_arrow)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        SizeLimit(source).add(sum(group.total_byte_size for group in groups))
 
     def read(columns: Sequence[int]) -> list[ArrowColumn]:
         with _reading(source, "Parquet"):
@@ -34,6 +36,7 @@ def open_parquet(source: Source) -> BinaryTable:
 
 def open_feather(source: Source) -> BinaryTable:
     import pyarrow.feather
+    from pyarrow.dataset import IpcFileFormat
 
     def load(wanted: list[str] | None) -> pa.Table:
         with _reading(source, "Feather"), warnings.catch_warnings():
@@ -42,13 +45,14 @@ def open_feather(source: Source) -> BinaryTable:
 
     with _reading(source, "Feather"):
         file = pa.OSFile(os.fsencode(source.path))
-        schema = (
-            pa.ipc.open_file(file).schema if signature(source).startswith(b"ARROW") else load(None).schema
-        )
+        if signature(source).startswith(b"ARROW"):
+            schema, rows = pa.ipc.open_file(file).schema, IpcFileFormat().make_fragment(file).count_rows()
+        else:  # Version 1 is never compressed.
+            schema, rows = (whole := load(None)).schema, whole.num_rows
         names = _names(source, schema)
     return BinaryTable(
         names,
-        load(names[:1]).num_rows,
+        rows,
         lambda columns: _pick(load(_distinct(names, columns)), names, columns),
     )
 
@@ -57,7 +61,8 @@ def open_feather(source: Source) -> BinaryTable:
 def _reading(source: Source, form: str) -> Iterator[None]:
     source.recognise(form)
     try:
-        yield
+        with source.reading():
+            yield
     except (pa.ArrowException, OSError, ValueError) as error:
         cause = f"The {form} file is truncated or damaged ({str(error).strip()})."
         raise source.error(cause, "Write or copy it again.") from None

@@ -1,5 +1,6 @@
 """AnnData's .h5ad files, by their published layout: the values, or the table of either axis."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -7,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from catcore.base.text import examples, quoted
-from catcore.data.inputs.binary import ArrowColumn, BinaryTable, as_text
+from catcore.data.inputs.binary import ArrowColumn, BinaryTable, as_text, decoded
 from catcore.data.inputs.column_names import (
     PLACES,
     SYMBOLS,
@@ -19,7 +21,7 @@ from catcore.data.inputs.column_names import (
     names_patients,
 )
 from catcore.data.inputs.identifiers import is_row_numbers
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.text.cells import clean
 
 _MATRICES = ("expression", "methylation", "copy_number", "mutations")
@@ -44,18 +46,17 @@ def open_h5ad(source: Source) -> BinaryTable:
                 "Save it with anndata's write_h5ad, or as TSV or Parquet.",
             )
         source.recognise("h5ad")
+        limit = SizeLimit(source)
         if source.key in _MATRICES:
-            return _values(source, file)
-        columns = _table(_child(file, "var" if source.key in _OF_FEATURES else "obs"))
-    return BinaryTable(
-        [name for name, _ in columns], len(columns[0][1]), lambda own: [columns[i][1] for i in own]
-    )
+            return _values(source, file, limit)
+        return BinaryTable.of(_table(_child(file, "var" if source.key in _OF_FEATURES else "obs"), limit))
 
 
 @contextmanager
 def _reading(source: Source) -> Iterator[None]:
     try:
-        yield
+        with source.reading():
+            yield
     except (OSError, LookupError, ValueError, TypeError, pa.ArrowException) as error:
         cause = f"The HDF5 file is truncated, damaged or not self-contained ({error})."
         raise source.error(cause, "Write or copy it again.") from None
@@ -71,42 +72,67 @@ def _child(group: Node, name: str) -> Node:
     return node
 
 
-def _table(group: Node) -> list[tuple[str, pa.Array]]:
-    index = group.attrs["_index"]
-    names = [index, *(name for name in group.attrs["column-order"] if name != index)]
-    return [("" if name == "_index" else name, _column(_child(group, name))) for name in names]
+def _load(node: Node, limit: SizeLimit) -> np.ndarray:
+    """A dataset may declare any size: what was never written takes no room in the file."""
+    size = max(node.size, math.prod(node.chunks or ()))
+    limit.add(
+        size * node.dtype.itemsize, size * (node.dtype.kind in "OS"), f"Its dataset {quoted(node.name)}"
+    )
+    return node[()]
 
 
-def _column(node: Node) -> pa.Array:
+def _numbered(group: Node, attribute: str, prefix: str, limit: SizeLimit) -> list[tuple[str, Node]]:
+    """Dataframes of encoding 0.3.0, and mappings of 0.2.0, number their members and list the names."""
+    names = group.attrs.get(attribute)
+    if names is None:
+        names = _column(_child(group, attribute.partition(":")[2]), limit).to_pylist()
+    return [(name, _child(group, f"{prefix}_{number}")) for number, name in enumerate(names)]
+
+
+def _table(group: Node, limit: SizeLimit) -> list[tuple[str, pa.Array]]:
+    """The named columns of a dataframe, with its index first."""
+    if "_index" in group.attrs:
+        index = group.attrs["_index"]
+        names = [index, *(name for name in group.attrs["column-order"] if name != index)]
+        return [("" if name == "_index" else name, _column(_child(group, name), limit)) for name in names]
+    columns = [(name, _column(node, limit)) for name, node in _numbered(group, "df:columns", "column", limit)]
+    if "df:index" in group.attrs:
+        index = columns.pop(int(group.attrs["df:index"]))
+        return [index, *(column for column in columns if column[0] != index[0])]
+    limit.add(items=(rows := int(group.attrs["df:shape"][0])))
+    return [("", pa.array(np.arange(rows))), *columns]
+
+
+def _column(node: Node, limit: SizeLimit) -> pa.Array:
     if hasattr(node, "dtype"):
-        values = node[()]
+        values = _load(node, limit)
         if "categories" in node.attrs:  # As anndata 0.7 wrote them.
-            return _column(node.file[node.attrs["categories"]]).take(pa.array(values, mask=values < 0))
+            return decoded(values, _column(node.file[node.attrs["categories"]], limit), limit)
         if values.dtype.kind in "OS":
             return pa.array([cell.decode(errors="replace") for cell in values], pa.string())
         return pa.array(values)
     if "codes" in node:
-        codes = _child(node, "codes")[()]
-        return _column(_child(node, "categories")).take(pa.array(codes, mask=codes < 0))
-    missing = _child(node, "mask")[()]
-    return _column(_child(node, "values")).take(pa.array(np.arange(len(missing)), mask=missing))
+        return decoded(_load(_child(node, "codes"), limit), _column(_child(node, "categories"), limit), limit)
+    missing = _load(_child(node, "mask"), limit)
+    return pc.if_else(missing, None, _column(_child(node, "values"), limit))
 
 
-def _values(source: Source, file: Node) -> BinaryTable:
+def _values(source: Source, file: Node, limit: SizeLimit) -> BinaryTable:
     """Turned, with a column for each observation, since those are what the file reads fastest."""
-    index, *described = _table(_child(file, "var"))
+    layer, variables = _layer(source, file, limit)
+    index, *described = _table(variables, limit)
     keyed = ((_FEATURE_LABELS.get(column_key(name)), cells) for name, cells in described)
     labels = [index, *((name, cells) for name, cells in keyed if name)]
     if not index[0] and "gene_id" in dict(labels) and not is_row_numbers(as_text(index[1]).to_pylist()):
         labels[0] = "gene", index[1]  # scanpy indexes by symbol, and keeps the id beside it.
-    obs = _table(_child(file, "obs"))
+    obs = _table(_child(file, "obs"), limit)
     samples = _sample_ids(source, obs)
     types = {
         name: dict(zip(map(clean, samples), as_text(cells).to_pylist(), strict=True))
         for name, cells in obs
         if may_mark_normals(name)
     }
-    rows_of = _row_reader(_layer(source, file), (len(samples), len(index[1])))
+    rows_of = _row_reader(layer, (len(samples), len(index[1])), limit)
 
     def read(columns: Sequence[int]) -> list[ArrowColumn]:
         rows = sorted({column - len(labels) for column in columns if column >= len(labels)})
@@ -128,34 +154,52 @@ def _sample_ids(source: Source, columns: list[tuple[str, pa.Array]]) -> list[str
     return as_text(cells).to_pylist()
 
 
-def _layer(source: Source, file: Node) -> Node:
-    layers = {name: ("layers", name) for name in (_child(file, "layers") if "layers" in file else ())}
-    available = ({"X": ("X",)} if "X" in file else {}) | layers
-    wanted = source.settings.get("sheet") or ("X" if "X" in file or len(layers) != 1 else next(iter(layers)))
-    if wanted not in available:
-        fix = f"Set {source.setting('sheet')} to one of {examples(available, 20)}."
-        raise source.error(
-            f"There is no layer {quoted(wanted)}.", fix if available else "Save it with values."
+def _layer(source: Source, file: Node, limit: SizeLimit) -> tuple[Node, Node]:
+    """The values, and the table of their variables: `raw` has its own."""
+
+    def is_stored(name: str) -> bool:
+        return name in file and _child(file, name).attrs.get("encoding-type") != "null"
+
+    layers = {"X": _child(file, "X")} if is_stored("X") else {}
+    if is_stored("layers"):
+        group = _child(file, "layers")
+        is_numbered = group.attrs.get("encoding-version") == "0.2.0"
+        layers |= (
+            _numbered(group, "dict:keys", "item", limit)
+            if is_numbered
+            else {n: _child(group, n) for n in group}
         )
-    if len(available) > 1:
+    chosen = source.settings.get("sheet")
+    wanted = chosen or (next(iter(layers)) if len(layers) == 1 else "X")
+    if is_stored("raw") and "raw" not in layers:
+        if wanted == "raw":
+            return _child(_child(file, "raw"), "X"), _child(_child(file, "raw"), "var")
+        layers["raw"] = None
+    if wanted not in layers:
+        fix = f"Set {source.setting('sheet')} to one of {examples(layers, 20)}."
+        raise source.error(f"There is no layer {quoted(wanted)}.", fix if layers else "Save it with values.")
+    if "raw" in layers and not chosen:
+        source.warn(
+            f"read {quoted(wanted)} and passed over `raw`, which often has more genes, or values that are "
+            f"not scaled. Set {source.setting('sheet')} to one of {examples(layers, 20)} to choose."
+        )
+    elif len(layers) > 1:
         source.note(
-            f"read {quoted(wanted)} of {examples(available)}; {source.setting('sheet')} chooses another."
+            f"read {quoted(wanted)} of {examples(layers)}; {source.setting('sheet')} chooses another."
         )
-    node = file
-    for name in available[wanted]:
-        node = _child(node, name)
-    return node
+    return layers[wanted], _child(file, "var")
 
 
-def _row_reader(node: Node, shape: tuple[int, int]) -> Callable[[list[int]], np.ndarray]:
+def _row_reader(node: Node, shape: tuple[int, int], limit: SizeLimit) -> Callable[[list[int]], np.ndarray]:
     if tuple(getattr(node, "shape", None) or node.attrs["shape"]) != shape:
         raise ValueError("the values do not have the shape of obs and var")
     if hasattr(node, "dtype"):
+        limit.add(math.prod(node.chunks or ()) * node.dtype.itemsize)
         return lambda rows: node[rows[0] : rows[-1] + 1][np.subtract(rows, rows[0])]
     from scipy import sparse
 
     kind = {"csr_matrix": sparse.csr_array, "csc_matrix": sparse.csc_array}[node.attrs["encoding-type"]]
-    matrix = kind(tuple(_child(node, part)[()] for part in ("data", "indices", "indptr")), shape)
+    matrix = kind(tuple(_load(_child(node, part), limit) for part in ("data", "indices", "indptr")), shape)
     matrix.check_format()
     matrix = matrix.tocsr()
     return lambda rows: matrix[rows].toarray()

@@ -1,24 +1,20 @@
-"""Matrices and data frames in R's .rds and .RData files.
+"""Matrices and data frames in R's .rds and .RData files. R itself is not needed."""
 
-`rdata` parses the file into a tree of plain values. Nothing in it is evaluated, and R is not needed.
-"""
-
+import io
 import re
 from collections.abc import Iterator, Sequence
-from io import BytesIO
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from catcore.base.text import counted, examples, quoted
-from catcore.data.inputs.binary import ArrowColumn, BinaryTable
-from catcore.data.inputs.source import Source
-from catcore.data.inputs.text.container import raw_chunks
+from catcore.data.inputs.binary import ArrowColumn, BinaryTable, decoded
+from catcore.data.inputs.binary.r_format import NA_INTEGER, RObject, read_r_objects
+from catcore.data.inputs.identifiers import plain_digits
+from catcore.data.inputs.source import SizeLimit, Source
+from catcore.data.inputs.text.container import unpacked
 
-_WORKSPACE = tuple(b"RD%c%d\n" % (form, version) for form in b"XAB" for version in (2, 3))
-R_STARTS = (*_WORKSPACE, b"X\n\0\0\0", b"B\n\2\0\0", b"B\n\3\0\0", b"A\n2\n1", b"A\n3\n1", b"A\n3\n2")
-# The whole file is held in memory, about three times over.
+# The whole file is held in memory.
 MAX_BYTES = 8 << 30
 # What people call each input, where a file holds several tables.
 _USUAL_NAMES = {
@@ -31,99 +27,63 @@ _USUAL_NAMES = {
     "copy_number": r"copy|^cn[av]?$|seg",
 }
 _AS_MATRIX = "Save a matrix or data frame, as by saveRDS(assay(x), ...), exprs(x) or getBeta(x)."
-_LATIN_1 = 1 << 2
-
-# A node of rdata's tree.
-Node = Any
+_VECTORS = ("double", "integer", "logical", "character")
+# R picks such units for a difftime by itself, where one difference is short.
+_UNITS_PER_DAY = {"secs": 86_400, "mins": 1440, "hours": 24}
 
 
 def open_r(source: Source) -> BinaryTable:
-    data = BytesIO()
-    for chunk in raw_chunks(source):
-        if data.write(chunk) and data.tell() > MAX_BYTES:
-            raise source.error(
-                f"The R data unpacks to more than the limit of {MAX_BYTES >> 30} GB.",
-                "Write the table as TSV or Parquet, which are read a part at a time.",
-            )
-    source.recognise("R data")
+    limit = SizeLimit(source, MAX_BYTES)
     try:
-        return _as_table(source, _choose(source, _parse(data.getvalue())))
-    except MemoryError:
-        fix = "Give the job more, or write the table as TSV or Parquet, which are read a part at a time."
-        raise source.error("The R data does not fit in memory.", fix) from None
-    # The parser reports a damaged file by whichever of its steps fails.
-    except (ValueError, LookupError, TypeError, AttributeError, AssertionError, RuntimeError) as error:
-        cause = f"The R data is cut short or damaged, or holds an object that cannot be read ({error!r})."
+        with unpacked(source) as stream:
+            objects = read_r_objects(io.BufferedReader(stream), limit)  # type: ignore[type-var]
+        source.recognise("R data")
+        node = _choose(source, objects)
+        if "data.frame" in _classes(node):
+            return BinaryTable.of(_data_frame(source, node, limit))
+        return (
+            _matrix(source, node, limit) if _is_table(node) else BinaryTable.of([("x", _vector(node, limit))])
+        )
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+        cause = f"The R data is cut short or damaged ({error})."
         raise source.error(cause, f"Copy it again. Or: {_AS_MATRIX}") from None
 
 
-def _parse(data: bytes) -> dict[str, Node]:
-    """The file's objects by name. That of an .rds file has none."""
-    from rdata.parser import parse_data
-
-    if data.startswith(_WORKSPACE):
-        return _named(parse_data(data, extension=".rda").object)
-    return {"": parse_data(data, extension=".rds").object}
-
-
-def _kind(node: Node) -> str:
-    return node.info.type.name
-
-
-def _named(pairs: Node) -> dict[str, Node]:
-    """A pairlist, as R keeps attributes and the objects of a workspace."""
-    named = {}
-    while pairs is not None and _kind(pairs) == "LIST":
-        symbol = pairs.tag.referenced_object or pairs.tag
-        named[_text(symbol.value) or ""], pairs = pairs.value
-    return named
-
-
-def _text(char: Node) -> str | None:
-    if char.value is None:
-        return None
-    try:
-        return char.value.decode("latin-1" if char.info.gp & _LATIN_1 else "utf-8")
-    except UnicodeDecodeError:
-        return char.value.decode("latin-1")
-
-
-def _strings(node: Node | None) -> list[str]:
-    if node is None or _kind(node) != "STR":
+def _strings(node: RObject | None) -> list[str]:
+    if node is None or node.kind != "character":
         return []
-    return ["NA" if (text := _text(char)) is None else text for char in node.value]
+    return ["NA" if text is None else plain_digits(text) for text in node.value]
 
 
-def _classes(node: Node) -> list[str]:
-    return _strings(_named(node.attributes).get("class"))
+def _classes(node: RObject) -> list[str]:
+    return _strings(node.attributes.get("class"))
 
 
-def _is_table(node: Node) -> bool:
-    dim = _named(node.attributes).get("dim")
-    is_matrix = dim is not None and len(dim.value) == 2 and _kind(node) in ("REAL", "INT", "LGL", "STR")
+def _is_table(node: RObject) -> bool:
+    dim = node.attributes.get("dim")
+    is_matrix = dim is not None and len(dim.value) == 2 and node.kind in _VECTORS
     return is_matrix or not {"data.frame", "dgCMatrix", "dgeMatrix"}.isdisjoint(_classes(node))
 
 
-def _tables(objects: dict[str, Node], within: str = "") -> Iterator[tuple[str, Node]]:
+def _tables(objects: dict[str, RObject], within: str = "") -> Iterator[tuple[str, RObject]]:
     """Also those inside lists, such as edgeR's `y$counts`."""
     for name, node in objects.items():
         path = f"{within}${name}" if within else name
         if _is_table(node):
             yield path, node
-        elif _kind(node) == "VEC":
-            names = _strings(_named(node.attributes).get("names")) or [""] * len(node.value)
+        elif node.kind == "list":
+            names = _strings(node.attributes.get("names")) or [""] * len(node.value)
             parts = enumerate(zip(names, node.value, strict=True), 1)
             yield from _tables({own or str(number): part for number, (own, part) in parts}, path)
 
 
-def _choose(source: Source, objects: dict[str, Node]) -> Node:
+def _choose(source: Source, objects: dict[str, RObject]) -> RObject:
     tables = dict(_tables(objects))
     if not tables:
-        first, *others = objects.values()
-        if not others and _kind(first) == "STR":
-            return first
-        held = examples(next(iter(_classes(node)), _kind(node).lower()) for node in objects.values())
-        raise source.error(f"The R data holds no matrix or data frame, only {held}.", _AS_MATRIX)
+        if [node.kind for node in objects.values()] == ["character"]:
+            return next(iter(objects.values()))
+        held = examples(next(iter(_classes(node)), node.kind) for node in objects.values())
+        raise source.error(f"The R data holds no matrix or data frame, only {held or 'nothing'}.", _AS_MATRIX)
     fix = f"Set {source.setting('sheet')} to one of {examples(tables, 20)}."
     if (wanted := source.settings.get("sheet")) is not None:
         if str(wanted) not in tables:
@@ -142,26 +102,19 @@ def _choose(source: Source, objects: dict[str, Node]) -> Node:
     return tables[likely[0]]
 
 
-def _as_table(source: Source, node: Node) -> BinaryTable:
-    if "data.frame" in _classes(node):
-        columns = _data_frame(source, node)
-    elif _is_table(node):
-        return _matrix(source, node)
-    else:
-        columns = [("x", _vector(node))]
-    rows = len(columns[0][1]) if columns else 0
-    return BinaryTable([name for name, _ in columns], rows, lambda wanted: [columns[i][1] for i in wanted])
-
-
-def _vector(node: Node) -> pa.Array:
-    if _kind(node) == "STR":
-        return pa.array(map(_text, node.value), pa.string())
-    values, classes = pa.array(node.value, from_pandas=True), _classes(node)
+def _vector(node: RObject, limit: SizeLimit) -> pa.Array:
+    numbers, classes = node.value, _classes(node)
+    if node.kind == "character":
+        return pa.array(node.value, pa.string())
     if "factor" in classes:
-        return pa.array(["", *_strings(_named(node.attributes)["levels"])]).take(values)
+        levels = pa.array(_strings(node.attributes["levels"]), pa.string())
+        return decoded(np.maximum(numbers, 0) - 1, levels, limit)
     if "integer64" in classes:  # data.table keeps these in the bits of doubles.
-        whole = node.value.view(np.int64)
-        return pa.array(whole, mask=whole == np.iinfo(np.int64).min)
+        return pa.array(numbers.view(np.int64), mask=numbers.view(np.int64) == np.iinfo(np.int64).min)
+    missing = np.isnan(numbers) if node.kind == "double" else numbers == NA_INTEGER
+    if "difftime" in classes:
+        numbers = np.where(missing, 0, numbers) / _UNITS_PER_DAY.get(_strings(node.attributes["units"])[0], 1)
+    values = pa.array(numbers != 0 if node.kind == "logical" else numbers, mask=missing)
     if "Date" in classes:
         return values.cast(pa.int32(), safe=False).cast(pa.date32())
     if "POSIXct" in classes:
@@ -169,16 +122,16 @@ def _vector(node: Node) -> pa.Array:
     return values
 
 
-def _data_frame(source: Source, node: Node) -> list[tuple[str, pa.Array]]:
-    attributes = _named(node.attributes)
-    row_names = _vector(attributes["row.names"])
+def _data_frame(source: Source, node: RObject, limit: SizeLimit) -> list[tuple[str, pa.Array]]:
+    names = node.attributes["row.names"]
+    row_names = pa.array(_strings(names)) if names.kind == "character" else _vector(names, limit)
     # R writes rows that have only their numbers as NA and their count.
     numbered = pa.types.is_integer(row_names.type) and row_names.null_count
     rows = abs(row_names[1].as_py()) if numbered else len(row_names)
     columns, nested = [] if numbered else [("", row_names)], []
-    for name, column in zip(_strings(attributes.get("names")), node.value, strict=True):
-        if _kind(column) in ("REAL", "INT", "LGL", "STR") and len(column.value) == rows:
-            columns.append((name, _vector(column)))
+    for name, column in zip(_strings(node.attributes.get("names")), node.value, strict=True):
+        if column.kind in _VECTORS and len(column.value) == rows:
+            columns.append((name, _vector(column, limit)))
         else:
             nested.append(name)
     if nested:
@@ -186,17 +139,19 @@ def _data_frame(source: Source, node: Node) -> list[tuple[str, pa.Array]]:
     return columns
 
 
-def _matrix(source: Source, node: Node) -> BinaryTable:
-    attributes = _named(node.attributes)
+def _matrix(source: Source, node: RObject, limit: SizeLimit) -> BinaryTable:
+    attributes = node.attributes
     dimnames = attributes.get("dimnames") or attributes.get("Dimnames")
     row_names, names = map(_strings, dimnames.value if dimnames else (None, None))
-    if not names or (not row_names and _kind(node) != "STR"):
+    if not names or (not row_names and node.kind != "character"):
         cause = f"The matrix has no {'row' if names else 'column'} names."
         raise source.error(cause, "Set its dimnames, and save it again.")
     rows = int((attributes.get("dim") or attributes["Dim"]).value[0])
     labels = [pa.array(row_names)] if row_names else []
-    cells = _vector(attributes["x"] if _kind(node) == "S4" else node)
+    cells = _vector(attributes["x"] if node.kind == "S4" else node, limit)
     sparse = "dgCMatrix" in _classes(node)
+    if len(row_names) not in (0, rows) or not (sparse or len(cells) == rows * len(names)):
+        raise ValueError("the matrix does not have the size of its names")
 
     def column(index: int) -> pa.Array:
         if not sparse:

@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -82,14 +82,19 @@ def is_archive(path: Path) -> bool:
 
 def raw_chunks(source: Source, first_bytes: int = _FIRST_CHUNK_BYTES) -> Iterator[bytes]:
     """The file's bytes, unpacked, in chunks of bounded size."""
-    start = signature(source)
     size = min(first_bytes, CHUNK_BYTES)
+    with unpacked(source) as stream:
+        while chunk := stream.read(size):
+            size = CHUNK_BYTES
+            yield chunk
+
+
+@contextmanager
+def unpacked(source: Source) -> Iterator[IO[bytes]]:
+    start = signature(source)
     with ExitStack() as stack:
         try:
-            stream = _open(source, start, stack)
-            while chunk := stream.read(size):
-                size = CHUNK_BYTES
-                yield chunk
+            yield _open(source, start, stack)
         except _DAMAGE as error:
             kind = f"{source.traits[0]} file" if source.traits else "file"
             cause = f"The {kind} is truncated or damaged ({str(error).rstrip('.')})."

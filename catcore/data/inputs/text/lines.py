@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.base.text import quoted
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.text.container import is_workbook, raw_chunks, refuse_other_formats, refuse_web_page
 from catcore.data.inputs.text.workbook import workbook_chunks
 
@@ -50,6 +50,7 @@ def read_blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
     """The file from `first_line` on."""
     line, pending, pending_bytes = 1, list[bytes | memoryview](), 0
     skipped_lines = skipped_bytes = 0
+    limit = SizeLimit(source)
     for chunk in chain(_with_line_feeds(_text_chunks(source)), [b""]):
         if not chunk:
             chunk = b"\n" if pending_bytes else b""
@@ -73,6 +74,7 @@ def read_blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
                     "Remove them, or check that this is the right file.",
                     line,
                 )
+        limit.add(len(data), items=count, what="Its text")
         if line + count > first_line:
             skipped = max(0, first_line - line)
             yield Block(line + skipped, count - skipped, data.split(b"\n", skipped)[-1] if skipped else data)

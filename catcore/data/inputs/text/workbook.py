@@ -7,14 +7,17 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 from catcore.base.text import examples, quoted
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 
 ROWS_PER_CHUNK = 500
 # openpyxl holds all of a workbook's distinct strings in memory.
 MAX_STRINGS_BYTES = 256 << 20
+# Excel's own limit is 16,384 columns, and other programs write up to column ZZZ.
+MAX_ROW_CELLS = 18_278
+_CELL_TAG, _ROW_TAG = (re.compile(rb"<(?:\w+:)?%s[\s/>]" % name) for name in (b"c", b"row"))
 
 
 def workbook_chunks(source: Source) -> Iterator[bytes]:
@@ -22,12 +25,8 @@ def workbook_chunks(source: Source) -> Iterator[bytes]:
     import openpyxl
 
     source.recognise("xlsx")
-    with zipfile.ZipFile(source.path) as archive:
-        if any("sharedStrings" in m.filename and m.file_size > MAX_STRINGS_BYTES for m in archive.infolist()):
-            raise source.error(
-                f"The workbook has over {MAX_STRINGS_BYTES >> 20} MB of text.", "Save it as CSV."
-            )
     try:
+        _check_size(source)
         with source.path.open("rb") as stream:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
@@ -37,10 +36,55 @@ def workbook_chunks(source: Source) -> Iterator[bytes]:
             while batch := list(islice(rows, ROWS_PER_CHUNK)):
                 # A sheet does not store the empty cells at the end of a row.
                 width = max(width, *map(len, batch))
-                lines = ("\t".join([*map(_cell_text, row), *[""] * (width - len(row))]) for row in batch)
+                lines = (
+                    "\t".join(
+                        [
+                            *["" if cell is None else _cell_text(cell) for cell in row],
+                            *[""] * (width - len(row)),
+                        ]
+                    )
+                    for row in batch
+                )
                 yield "".join(f"{line}\n" for line in lines).encode()
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, SyntaxError, OSError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        ValueError,
+        RuntimeError,
+        EOFError,
+        SyntaxError,
+        OSError,
+    ) as error:
         raise source.error(f"The workbook is damaged ({error}).", "Save it again, or as CSV.") from None
+
+
+def _check_size(source: Source) -> None:
+    """openpyxl builds a whole row, and most other parts whole, before it gives any of them."""
+    limit = SizeLimit(source)
+    with zipfile.ZipFile(source.path) as archive:
+        for member in archive.infolist():
+            limit.add(member.file_size, what="The workbook")
+            if "sharedStrings" in member.filename and member.file_size > MAX_STRINGS_BYTES:
+                cause = f"The workbook has more text than the limit of {MAX_STRINGS_BYTES >> 20} MB."
+                raise source.error(cause, "Save it as CSV.")
+            with archive.open(member) as stream:
+                _check_tags(source, stream, limit, is_sheet="worksheets" in member.filename)
+
+
+def _check_tags(source: Source, stream: IO[bytes], limit: SizeLimit, is_sheet: bool) -> None:
+    cells, rest = [0], b""
+    while chunk := stream.read(1 << 20):
+        limit.add(items=chunk.count(b"<"), what="The workbook")
+        if is_sheet:
+            text = rest + chunk
+            # A tag may be cut in two, and then waits for the next chunk.
+            cut = end if (end := text.rfind(b"<", -32)) >= 0 else len(text)
+            first, *others = (len(_CELL_TAG.findall(row)) for row in _ROW_TAG.split(text[:cut]))
+            cells, rest = [cells[-1] + first, *others], text[cut:]
+            if max(cells) > MAX_ROW_CELLS:
+                cause = f"A row of the workbook has more cells than the limit of {MAX_ROW_CELLS:,}."
+                raise source.error(cause, "Check that this is the right file, or save it as CSV.")
 
 
 def _choose_sheet(source: Source, book: Any) -> Any:
@@ -73,8 +117,6 @@ def _holds_table(sheet: Any) -> bool:
 
 
 def _cell_text(value: object) -> str:
-    if value is None:
-        return ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime.timedelta):
