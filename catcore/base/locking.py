@@ -1,24 +1,30 @@
 """A lock between processes that ends with its holder, also on file systems without `flock`.
 
 There the lock is a folder, whose holder touches it every second. One that has not been touched for
-`STALE_SECONDS` was left by a killed process, and is taken over.
+`STALE_SECONDS` was left by a killed process, and is taken over. The folder is also taken where `flock`
+succeeds but may hold on one machine only.
 """
 
 import errno
 import fcntl
 import os
+import re
 import secrets
 import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from catcore.base.atomic import PARTIAL_PREFIX, remove
 
 STALE_SECONDS = 30.0
 _BEAT_SECONDS, _POLL_SECONDS = 1.0, 0.1
+_MOUNTS = Path("/proc/self/mounts")
+# Each client of these chooses how far its locks reach, so this machine's options do not settle it.
+_CLUSTER_FILE_SYSTEMS = ("lustre", "beegfs", "gpfs")
+_LOCAL_LOCK_OPTIONS = frozenset({"localflock", "nolock", "local_lock=all", "local_lock=flock"})
 
 
 class LockHeldError(Exception):
@@ -29,11 +35,25 @@ class LockHeldError(Exception):
 def locked(path: Path, wait: bool = True) -> Iterator[None]:
     """Hold the lock named `path`, whose folder must exist. Without `wait`, a held one is a LockHeldError."""
     with open(path, "a") as file:
-        if _flock(file.fileno(), wait):
+        is_enough = _flock(file.fileno(), wait) and not _may_lock_locally(path)
+        with nullcontext() if is_enough else _lease(path.with_name(f"{path.name}.held"), wait):
             yield
-            return
-    with _lease(path.with_name(f"{path.name}.held"), wait):
-        yield
+
+
+def _may_lock_locally(path: Path) -> bool:
+    """Whether the file system is shared, and its `flock` may stop at this machine or at another."""
+    try:
+        mounts = [line.split() for line in os.fsdecode(_MOUNTS.read_bytes()).splitlines()]
+    except OSError:
+        return False
+    resolved, kind, options = path.resolve(), "", ""
+    points = (
+        (re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), mount[1]), mount) for mount in mounts
+    )
+    for point, mount in sorted(points, key=lambda entry: len(entry[0])):
+        if resolved.is_relative_to(point):
+            kind, options = mount[2:4]
+    return kind in _CLUSTER_FILE_SYSTEMS or not _LOCAL_LOCK_OPTIONS.isdisjoint(options.split(","))
 
 
 def _flock(descriptor: int, wait: bool) -> bool:

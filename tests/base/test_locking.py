@@ -64,3 +64,21 @@ def test_a_silent_holder_on_another_machine_is_outwaited(tmp_path, no_flock, mon
 def test_flock_is_used_where_it_works(tmp_path):
     with locked(tmp_path / "lock"), open(tmp_path / "lock") as other, pytest.raises(BlockingIOError):
         fcntl.flock(other, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@pytest.mark.parametrize(
+    ("mount", "shared"),
+    [("lustre rw,localflock", True), ("nfs4 rw,local_lock=all", True), ("nfs4 rw,local_lock=none", False)],
+)
+def test_a_flock_that_holds_on_one_machine_is_not_trusted(tmp_path, monkeypatch, mount, shared):
+    folder = tmp_path / "my scratch"
+    folder.mkdir()
+    (tmp_path / "mounts").write_text(f"server {tmp_path}/my\\040scratch {mount} 0 0\nroot / lustre rw 0 0\n")
+    monkeypatch.setattr(locking, "_MOUNTS", tmp_path / "mounts")
+    monkeypatch.setattr(locking, "_BEAT_SECONDS", 0.02)
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # as it seems from a second machine
+    with locked(folder / "lock"):
+        assert (folder / "lock.held").exists() == shared
+        if shared:
+            with pytest.raises(LockHeldError), locked(folder / "lock", wait=False):
+                pass

@@ -21,6 +21,7 @@ DEFAULT_ROW = ("isdefaultentryformodel", "isdefaultentry")
 RUN_IDS = ("sequencingid", "profileid", "modelconditionid")
 
 SUMMARY = r"(?:grand )?totals?|sum|mean|average|median"
+TOTAL_ROW = rf"(?i)^(?:{SUMMARY}|sub.?total):?$"
 # No gene has one of these names.
 CLINICAL = (
     r"(?:os|dss|dfi|pfi|pfs|dfs|rfs|(?:overall.?)?surv(?:ival)?|follow.?up)"

@@ -4,6 +4,7 @@ import hashlib
 import http.client
 import os
 import re
+import ssl
 import sys
 import time
 import urllib.error
@@ -12,6 +13,8 @@ import urllib.request
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
+
+import certifi
 
 from catcore.base.locking import locked
 from catcore.errors import InputError
@@ -65,6 +68,13 @@ def fetch(url: str, cache: str | PathLike[str] | None = None, retries: int = 3) 
         cause = f"The download cannot be saved: {error.strerror}."
         raise InputError(target, cause, "Set download.cache to a writable folder with room.") from None
     return target
+
+
+def _trust() -> ssl.SSLContext:
+    """The system's root certificates and certifi's: python.org's macOS build comes with none."""
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    return context
 
 
 class _Transfer:
@@ -125,7 +135,7 @@ class _Transfer:
         try:
             address = urllib.parse.quote(self.url, safe="%/:=&?~#+!$,;'@()*[]")
             return urllib.request.urlopen(
-                urllib.request.Request(address, headers=headers), timeout=TIMEOUT_SECONDS
+                urllib.request.Request(address, headers=headers), timeout=TIMEOUT_SECONDS, context=_trust()
             )
         except urllib.error.HTTPError as error:
             answer = f"the server answered {error.code} {error.reason}"
@@ -140,7 +150,15 @@ class _Transfer:
         except (ValueError, http.client.InvalidURL) as error:
             raise InputError(self.url, f"The address is not valid: {error}.", "Correct it.") from None
         except (OSError, http.client.HTTPException) as error:
-            raise _IncompleteError(str(getattr(error, "reason", error))) from None
+            reason = getattr(error, "reason", error)
+            if isinstance(reason, ssl.SSLCertVerificationError):
+                raise InputError(
+                    self.url,
+                    f"The server's certificate cannot be verified: {reason.verify_message.rstrip('.')}.",
+                    "If your institution's proxy signs its own, set SSL_CERT_FILE to the file of its root "
+                    "certificate. Otherwise check the address and this computer's date.",
+                ) from None
+            raise _IncompleteError(str(reason)) from None
 
     def _transfer(self) -> None:
         offset = self._resumable_bytes()

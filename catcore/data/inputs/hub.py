@@ -20,13 +20,13 @@ class Platform(NamedTuple):
     probe_maps: tuple[str, ...]
 
 
-# In the order of choice. The hub's own metadata spells the EPIC map without an e.
+# The hub has one map for both EPIC arrays, which its own metadata spells without an e.
+_EPIC_MAPS = (f"EPIC.{_MANIFEST}.probeMap", f"EPIC.{_MANIFEST}.probMap")
+# In the order of choice.
 _PLATFORMS = (
     Platform("450K", "methylation450", (f"HM450.{_MANIFEST}.probeMap",)),
-    Platform("EPIC", "methylation_epic", (f"EPIC.{_MANIFEST}.probeMap", f"EPIC.{_MANIFEST}.probMap")),
-    Platform(
-        "EPIC v2", "methylation_epic_v2", (f"EPICv2.{_MANIFEST}.probeMap", f"EPICv2.{_MANIFEST}.probMap")
-    ),
+    Platform("EPIC", "methylation_epic", _EPIC_MAPS),
+    Platform("EPIC v2", "methylation_epic_v2", _EPIC_MAPS),
     Platform("27K", "methylation27", (f"HM27.{_MANIFEST}.probeMap",)),
 )
 _OPTIONAL = {

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from catcore.base.text import counted, examples, quoted
 from catcore.data.inputs.binary import BinaryTable
@@ -13,7 +14,7 @@ from catcore.data.inputs.binary.arrow import open_feather, open_parquet
 from catcore.data.inputs.binary.h5ad import open_h5ad
 from catcore.data.inputs.binary.r import open_r
 from catcore.data.inputs.binary.r_format import R_STARTS
-from catcore.data.inputs.column_names import column_key, names_ids
+from catcore.data.inputs.column_names import TOTAL_ROW, column_key, names_ids
 from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.text.cells import (
     Row,
@@ -50,6 +51,19 @@ class Columns:
     def text(self, role: str) -> list[str]:
         """A column, or empty cells if the table does not have it."""
         return self.cells[role].to_pylist() if role in self.cells else [""] * len(self.lines)
+
+    def without_totals(self, source: Source, *roles: str) -> "Columns":
+        """Without the rows that a spreadsheet added up, by their label under one of `roles`."""
+        marks = (
+            pc.match_substring_regex(self.cells[role], TOTAL_ROW) for role in roles if role in self.cells
+        )
+        totals = reduce(pc.or_, marks).to_numpy(zero_copy_only=False)
+        if not totals.any():
+            return self
+        source.note(f"left out {counted(int(totals.sum()), 'row')} of totals (line {self.lines[totals][0]}).")
+        return Columns(
+            {role: cells.filter(~totals) for role, cells in self.cells.items()}, self.lines[~totals]
+        )
 
 
 class InputTable:

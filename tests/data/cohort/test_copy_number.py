@@ -164,3 +164,50 @@ def test_real_segments(tmp_path, reference_data, name, sample):
     )
     np.testing.assert_allclose(values[:, 0], own["Segment_Mean"].item(), atol=1e-6)
     assert np.isnan(values[:, 1:]).all()
+
+
+COPIES = np.random.default_rng(2).integers(2, 6, RATIOS.shape)
+
+
+@pytest.mark.parametrize("alleles", [("nMajor", "nMinor"), ("major_cn", "minor_cn"), ("nA", "nB")])
+def test_the_copies_of_two_alleles_are_added(tmp_path, alleles):
+    rows = [[*row[:4], row[5] - 1, 1] for row in segments(values=COPIES)[::2]]
+    cohort, values = read(tmp_path, [["sample", "chr", "startpos", "endpos", *alleles], *rows])
+    np.testing.assert_array_equal(values, COPIES)
+    assert (cohort.summary["copy_number"]["units"], cohort.summary["inputs"]["copy_number"]["columns"]) == (
+        "copies",
+        6,
+    )
+
+
+def test_neutral_segments_without_a_mean(tmp_path):
+    rows = [[*row[:5], "NA" if row[5] == 2 else 0.7, row[5]] for row in segments(values=COPIES)[::2]]
+    cohort, values = read(tmp_path, [[*HEADERS["cbioportal"], "copy.num"], *rows])
+    np.testing.assert_array_equal(values, COPIES)
+    assert "Column 'copy.num' is used in its place" in said(cohort, "warnings")
+    cohort, values = read(tmp_path, [HEADERS["cbioportal"], *(row[:6] for row in rows)])
+    np.testing.assert_array_equal(np.isnan(values), COPIES == 2)
+    assert "have no 'seg.mean'" in said(cohort, "warnings")
+
+
+def test_a_rare_gap_or_a_faulty_second_column_keeps_the_means(tmp_path):
+    rows = [[*row, "gain"] for row in segments()]
+    rows[1][5] = "NA"
+    cohort, values = read(tmp_path, [[*FIREHOSE, "copy.num"], *rows])
+    np.testing.assert_allclose(values, RATIOS, atol=1e-6)
+    assert not said(cohort, "warnings")
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        ["Total"],
+        ["Total", 180, 9e14, 5, 7800, "n/a!"],
+        ["", "Grand Total", 9, 5, 1, 2],
+        ["S1 Total", "", 9, 5, 1, 2],
+    ],
+)
+def test_a_row_of_totals_is_no_segment(tmp_path, total):
+    cohort, values = read(tmp_path, [FIREHOSE, *segments(), total])
+    np.testing.assert_allclose(values, RATIOS, atol=1e-6)
+    assert cohort.summary["copy_number"]["given"] == len(SAMPLES)

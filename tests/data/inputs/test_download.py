@@ -1,6 +1,9 @@
 """Downloads, from a server that each test starts on loopback."""
 
 import gzip
+import shutil
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -150,3 +153,22 @@ def test_only_http_is_fetched(tmp_path):
 def test_a_name_that_is_no_project():
     with pytest.raises(CatcoreError, match="such as TCGA-COAD"):
         cohort_urls("colon cancer", "http://127.0.0.1")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_certificates_are_blamed_for_their_own_faults_and_certifi_supplies_them(
+    server, tmp_path, monkeypatch
+):
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    server.answers, url = [(200, WHOLE, BODY)], server.url.replace("http:", "https:")
+    with pytest.raises(InputError, match=r"certificate cannot be verified: self.signed.*SSL_CERT_FILE"):
+        fetch(url, tmp_path / "cache", 3)
+    monkeypatch.setattr(download.certifi, "where", lambda: certificate)
+    assert fetch(url, tmp_path / "cache", 0).read_bytes() == BODY

@@ -44,6 +44,14 @@ save(trap, file = "promise", eval.promises = FALSE)
 a <- expr; b <- expr + 1; save(a, b, file = "two", compress = "bzip2")
 saveRDS(unname(expr), "unnamed"); saveRDS(f, "function")
 saveRDS(matrix(c(1L, NA, 3L, 4L), 2, dimnames = list(c("A", "B"), c("S1", "S2"))), "integers")
+saveRDS(matrix(1:6, 3, dimnames = list(c(99999, 1e5, 3e5), c("S1", "S2"))), "numbered")
+saveRDS(cbind(pheno[1], waited = as.difftime(86400 * 0:11, units = "secs")), "durations")
+local({
+  for (i in 1:2000) assign(paste0("v", i), i)
+  expr <- expr; bytes <- as.raw(0:255); z <- 1i; self <- environment(); pointer <- new("externalptr")
+  compiled <- stats::glm; package <- as.environment("package:stats"); sorted <- sort(c(2, 1)); plus <- sum
+  save(list = ls(), file = "crowded"); save(list = ls(), file = "crowded ascii", ascii = TRUE)
+})
 pheno$seen <- as.Date("2020-01-31") + 0:11; pheno$alive <- c(TRUE, FALSE, NA); pheno$site[2] <- NA
 pheno$drugs <- I(as.list(1:12)); saveRDS(pheno, "types")
 """
@@ -185,3 +193,46 @@ def test_other_hdf5_files_and_links_to_other_files_are_refused(tmp_path):
     h5py.File(tmp_path / "c", "w").close()
     with pytest.raises(InputError, match=r"not an \.h5ad file"):
         read_matrix(tmp_path, tmp_path / "c")
+
+
+def test_a_workspace_may_hold_anything_beside_its_tables(tmp_path, from_r):
+    for name in ("crowded", "crowded ascii"):
+        check_expression(read_matrix(tmp_path, from_r / name))
+
+
+def test_r_row_names_and_durations(tmp_path, from_r):
+    assert read_matrix(tmp_path, from_r / "numbered").labels("id") == ["99999", "100000", "300000"]
+    assert build(tmp_path, phenotypes=from_r / "durations").phenotypes["waited"].tolist() == list(range(12))
+
+
+def number_members(group, names, key, prefix, version):
+    for number, name in enumerate(names):
+        group.move(name, f"{prefix}_{number}")
+    group.attrs.clear()
+    group.attrs["encoding-version"], group[key] = version, [name.replace("_index", "") for name in names]
+
+
+def test_h5ad_whose_columns_and_layers_are_numbered(tmp_path, clean):
+    obs = {name: cells for name, *cells in zip(*PHENOTYPES, strict=True)}
+    path = write_h5ad(tmp_path / "a", obs, {"n_cells": [3] * 5, "_index": GENES}, layers=["other"])
+    with h5py.File(path, "a") as file:
+        for name, columns, index in (("obs", obs, 0), ("var", ["n_cells", "_index"], 1)):
+            number_members(file[name], columns, "columns", "column", "0.3.0")
+            file[name].attrs["df:index"] = index
+        number_members(file["layers"], ["other"], "keys", "item", "0.2.0")
+    assert contents(build(tmp_path, expression=path, phenotypes=path)) == clean
+    other = values(read_matrix(tmp_path, path, sheet="other"))
+    np.testing.assert_array_equal(other, (EXPRESSION_VALUES + 1).astype("f4"))
+
+
+def test_raw_is_named_and_can_be_chosen(tmp_path):
+    path = write_h5ad(tmp_path / "a", {"_index": SAMPLES}, {"_index": GENES})
+    with h5py.File(path, "a") as file:
+        file.create_group("raw")
+        for name in ("X", "var"):
+            file.copy(name, f"raw/{name}")
+        del file["X"], file["var/_index"]
+        file["X"], file["var/_index"] = EXPRESSION_VALUES.T[:, :2], GENES[:2]
+    assert "passed over `raw`" in read_matrix(tmp_path, path).source.log.warnings[0]
+    assert not read_matrix(tmp_path, path, sheet="X").source.log.warnings
+    check_expression(read_matrix(tmp_path, path, sheet="raw"))

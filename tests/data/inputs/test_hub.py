@@ -9,6 +9,7 @@ from catcore.errors import CatcoreError
 from tests.pipeline.running import serving
 
 MAPS = {"methylation450": "HM450", "methylation_epic": "EPIC", "methylation27": "HM27"}
+MAPS["methylation_epic_v2"] = "EPIC"
 
 
 @pytest.fixture
@@ -28,6 +29,7 @@ def offer(folder, kind, n_samples=1):
         ({"methylation450": 60, "methylation27": 600}, "methylation450", "450K array, with 60 samples."),
         ({"methylation450": 10, "methylation27": 600}, "methylation27", "Its 450K set has only 10."),
         ({"methylation_epic": 20}, "methylation_epic", "EPIC array"),
+        ({"methylation_epic_v2": 20}, "methylation_epic_v2", "EPIC v2 array"),
     ],
 )
 def test_a_project_gets_the_array_that_it_has_and_that_arrays_probes(hub, tmp_path, samples, chosen, note):

@@ -282,3 +282,51 @@ def test_a_long_table_of_bisulfite_sites(tmp_path):
 def test_an_ambiguous_or_damaged_long_table_is_refused(tmp_path, more, cause):
     with pytest.raises(InputError, match=cause):
         read_matrix(tmp_path, [["donor", "gene", "value"], *CELLS, *more])
+
+
+LONG = [
+    [sample, gene, 10 * i + j + 0.5]
+    for i, gene in enumerate("ABCD")
+    for j, sample in enumerate(["S1", "S2", "S3"])
+]
+SPREAD = np.arange(0, 40, 10)[:, None] + [0.5, 1.5, 2.5]
+
+
+def spread(folder, rows):
+    """The values by sorted id and sample, and the warnings."""
+    stored = read_matrix(folder, [["sample", "gene", "value"], *rows])
+    assert (sorted(stored.labels("id")), sorted(stored.samples)) == (list("ABCD"), ["S1", "S2", "S3"])
+    order = np.ix_(np.argsort(stored.labels("id")), np.argsort(stored.samples))
+    return values(stored)[order], "".join(stored.source.log.warnings)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["S1", "A", "NA"], *LONG],
+        [[*row[:2], "NA"] for row in LONG] + LONG,
+        [["S1", "a", 0.5], *LONG[1:]],
+        [["s1", "A", 0.5], *LONG[1:]],
+        [*LONG, ["Total", "", 198]],
+        LONG * 2,
+    ],
+)
+def test_a_long_table_loses_no_value(tmp_path, rows, step):
+    found, warnings = spread(tmp_path, rows[::step])
+    np.testing.assert_array_equal(found, SPREAD)
+    assert not warnings
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_two_values_for_one_cell_are_averaged_with_a_warning(tmp_path, step):
+    found, warnings = spread(tmp_path, [*LONG, ["S2", "B", 13.5], ["S2", "B", 13.5]][::step])
+    np.testing.assert_array_equal(found, np.where(SPREAD == 11.5, 12.5, SPREAD))
+    assert "('B of S2'), and not the same" in warnings
+
+
+def test_whole_samples_that_differ_in_letter_case_stay_apart(tmp_path):
+    rows = [[sample.replace("S2", "s1"), *rest] for sample, *rest in LONG]
+    check(
+        read_matrix(tmp_path, [["sample", "gene", "value"], *rows]), list("ABCD"), ["S1", "s1", "S3"], SPREAD
+    )

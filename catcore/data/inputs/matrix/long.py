@@ -6,18 +6,19 @@ It is spread into a matrix by way of the disk, so its rows may come in any order
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.base.ledger import EXAMPLES, Log
 from catcore.base.text import counted, examples, quoted
 from catcore.data.inputs.column_names import PLACES, SYMBOLS, column_key, is_row_number_name, may_mark_normals
 from catcore.data.inputs.matrix import TYPE_ROLE, MatrixBlock, MatrixStream, id_table
 from catcore.data.inputs.matrix.columns import COUNT_MEASURES
 from catcore.data.inputs.matrix.labels import RowLabels, region_ids
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.table import Columns, InputTable
 from catcore.data.inputs.text.numbers import Notation, guess_notation, is_number, parse_numbers
 
@@ -36,6 +37,14 @@ _RUNS = {"aliquot": ["icgcsampleid", "aliquot", "aliquotid"], "analysis": ["anal
 MAX_COLUMNS = 60
 _CELL = np.dtype([("column", "i4"), ("feature", "i4"), ("value", "f4")])
 _CELLS_AT_ONCE = 4 << 20
+
+
+class _Sample(NamedTuple):
+    """One column's cells, sorted by feature."""
+
+    name: str
+    features: np.ndarray
+    values: np.ndarray
 
 
 def long_roles(table: InputTable) -> dict[str, int] | None:
@@ -89,99 +98,181 @@ def read_long(table: InputTable, roles: dict[str, int], scratch: Path) -> Matrix
     return stream
 
 
+class _Names:
+    """Numbers names in the order met: each spelling, and each name apart from its letter case."""
+
+    def __init__(self) -> None:
+        self.spellings: dict[str, int] = {}
+        self.folded: dict[str, int] = {}
+        # Of each spelling.
+        self.name_of = np.empty(0, np.int32)
+        self._uses = np.empty(0, np.int64)
+
+    def number(self, cells: pa.Array) -> np.ndarray:
+        """The number of each cell's spelling."""
+        encoded = cells.dictionary_encode()
+        distinct = encoded.dictionary.to_pylist()
+        new = [cell.casefold() for cell in distinct if cell not in self.spellings]
+        self.name_of = np.append(self.name_of, _numbered(new, self.folded))
+        numbers = _numbered(distinct, self.spellings)[encoded.indices.to_numpy()]
+        self._uses = np.pad(self._uses, (0, len(new))) + np.bincount(numbers, minlength=len(self.name_of))
+        return numbers
+
+    def shown(self) -> list[str]:
+        """Each name in its commonest spelling."""
+        ranked = sorted(zip(self._uses.tolist(), self.spellings, self.name_of.tolist(), strict=True))
+        best = {name: spelling for _, spelling, name in ranked}
+        return [best[name] for name in range(len(best))]
+
+
+def _numbered(names: list[str], known: dict[str, int]) -> np.ndarray:
+    return np.array([known.setdefault(name, len(known)) for name in names], np.int32)
+
+
 class _Spreader:
     def __init__(self, table: InputTable, roles: dict[str, int]) -> None:
         self.table, self.roles, self.source = table, roles, table.source
         self.types = [role for role in roles if role.startswith(TYPE_ROLE)]
-        # In the order met. A column is a sample, its types and its run, joined by tabs.
-        self.columns: dict[str, int] = {}
-        self.features: dict[str, int] = {}
-        # The further rows of features that a sample has several times: (feature, repeat).
-        self.repeats: dict[tuple[int, int], int] = {}
-        self.copies: list[str] = []
-        self.copied = 0
+        # A column of the matrix is a sample, its types and its run, joined by tabs.
+        self.columns, self.features = _Names(), _Names()
+        self.ids: list[str] = []
+        # The values that a sample has twice, equal and not.
+        self.repeats = Log()
 
     def rows(self, stream: MatrixStream, scratch: Path) -> Iterator[MatrixBlock]:
         with TemporaryFile(dir=scratch) as file:
             parts = [self._spill(cells, file) for cells in self._cells()]
-            ids = list(self.features)
+            self.ids = self.features.shown()
             row_labels = RowLabels(self.source, zero_based=False)
-            labels, keep = row_labels.tidy(id_table(ids))
+            labels, keep = row_labels.tidy(id_table(self.ids))
             row_labels.account(in_rows=False)
-            for name, cells in zip(self.columns, self._by_column(file, parts), strict=True):
+            further = self._further_rows(self._samples(file, parts, keep))
+            for name, features, values in self._samples(file, parts, keep):
                 sample, *rest = name.split("\t")
                 own = pa.table({"id": [sample]} | {role: [rest[i]] for i, role in enumerate(self.types)})
-                row = self._spread(sample, cells[keep[cells["feature"]]], ids)
-                yield MatrixBlock(own, np.append(row[: len(ids)][keep], row[len(ids) :])[np.newaxis])
-        stream.across = pa.concat_tables([labels, id_table([ids[feature] for feature, _ in self.repeats])])
-        if self.copied:
-            self.source.note(
-                f"gives {counted(self.copied, 'value')} a second time ({examples(self.copies)})."
-            )
+                row = self._spread(sample, features, values, further)
+                yield MatrixBlock(own, np.append(row[: len(keep)][keep], row[len(keep) :])[np.newaxis])
+        repeated = [self.ids[feature] for feature in np.repeat(np.arange(len(further)), further)]
+        stream.across = pa.concat_tables([labels, id_table(repeated)])
+        self._report_repeats(repeated)
 
     def _cells(self) -> Iterator[np.ndarray]:
         table, value = self.table, self.roles["value"]
         head = [(row.line, row.cells[value]) for row in table.body if value < len(row.cells)]
         notation = guess_notation(self.source, head, table.delimiter)
         for part in table.parts(self.roles):
+            part = part.without_totals(self.source, "sample")
             if (nameless := pc.index(part.cells["sample"], "").as_py()) >= 0:
                 line = int(part.lines[nameless])
                 raise self.source.error("The row names no sample.", "Name it, or remove the row.", line)
             runs = [part.cells[role] for role in ("sample", *self.types, *_RUNS) if role in part.cells]
             ids = part.cells["id"] if "id" in part.cells else region_ids(self.source, part.cells)
             cells = np.empty(len(part.lines), _CELL)
-            cells["column"] = _numbered(pc.binary_join_element_wise(*runs, "\t"), self.columns)
-            cells["feature"] = _numbered(ids, self.features)
+            cells["column"] = self.columns.number(pc.binary_join_element_wise(*runs, "\t"))
+            cells["feature"] = self.features.number(ids)
             with np.errstate(over="ignore"):
                 cells["value"] = _numbers(self.source, part, notation)
+            samples, features = len(self.columns.folded), len(self.features.folded)
+            what = f"As a matrix, its {samples:,} samples and {features:,} ids"
+            SizeLimit(self.source).add(4 * samples * features, what=what)
             yield cells
 
-    @staticmethod
-    def _spill(cells: np.ndarray, file: IO[bytes]) -> tuple[int, np.ndarray]:
+    def _spill(self, cells: np.ndarray, file: IO[bytes]) -> tuple[int, np.ndarray]:
         """Write the cells sorted by column; give where they start, and where each column does."""
-        start, order = file.tell(), np.argsort(cells["column"], kind="stable")
-        file.write(cells[order].tobytes())
-        return start, np.concatenate([[0], np.cumsum(np.bincount(cells["column"]))]).astype(np.int32)
+        start, columns = file.tell(), self.columns.name_of[cells["column"]]
+        file.write(cells[np.argsort(columns, kind="stable")].tobytes())
+        return start, np.concatenate([[0], np.cumsum(np.bincount(columns))]).astype(np.int32)
 
     def _by_column(self, file: IO[bytes], parts: list[tuple[int, np.ndarray]]) -> Iterator[np.ndarray]:
-        step = max(1, _CELLS_AT_ONCE // max(1, len(self.features)))
-        for first in range(0, len(self.columns), step):
-            last, band = min(first + step, len(self.columns)), []
+        count, step = len(self.columns.folded), max(1, _CELLS_AT_ONCE // max(1, len(self.ids)))
+        for first in range(0, count, step):
+            last, band = min(first + step, count), []
             for start, bounds in parts:
                 begin, end = bounds.take([first, last], mode="clip").tolist()
                 file.seek(start + begin * _CELL.itemsize)
                 band.append(np.frombuffer(file.read((end - begin) * _CELL.itemsize), _CELL))
             cells = np.concatenate(band)
-            cells = cells[np.argsort(cells["column"], kind="stable")]
-            yield from np.split(cells, np.searchsorted(cells["column"], np.arange(first + 1, last)))
+            columns = self.columns.name_of[cells["column"]]
+            order = np.argsort(columns, kind="stable")
+            yield from np.split(cells[order], np.searchsorted(columns[order], np.arange(first + 1, last)))
 
-    def _spread(self, sample: str, cells: np.ndarray, ids: list[str]) -> np.ndarray:
-        """One sample's values. Those of a feature that it has several times go on in further rows."""
-        cells = cells[np.argsort(cells["feature"], kind="stable")]
-        feature, value = cells["feature"], cells["value"]
-        repeat = np.arange(len(cells)) - np.searchsorted(feature, feature)
-        first = value[np.arange(len(cells)) - repeat]
-        copy = (repeat > 0) & ((value == first) | np.isnan(value))
-        self.copied += int(copy.sum())
-        self.copies += [f"{ids[own]} of {sample}" for own in feature[copy][: 5 - len(self.copies)]]
-        further = np.flatnonzero((repeat > 0) & ~copy)
-        if 2 * len(np.unique(feature[further])) > np.count_nonzero(repeat == 0):
-            named = examples(ids[own] for own in feature[further])
-            raise self.source.error(
-                f"{quoted(sample)} has several values for most ids ({named}), as if it were several samples.",
-                f"Set {self.source.setting('id_column')} to the column that tells them apart, or keep one.",
-            )
-        keys = zip(feature[further].tolist(), repeat[further].tolist(), strict=True)
-        places = [len(ids) + self.repeats.setdefault(key, len(self.repeats)) for key in keys]
-        row = np.full(len(ids) + len(self.repeats), np.nan, np.float32)
-        row[feature[repeat == 0]], row[places] = value[repeat == 0], value[further]
+    def _samples(
+        self, file: IO[bytes], parts: list[tuple[int, np.ndarray]], keep: np.ndarray
+    ) -> Iterator[_Sample]:
+        """Spellings of a sample's id are one sample, unless each has most of the features."""
+        spellings = list(self.columns.spellings)
+        for name, cells in zip(self.columns.shown(), self._by_column(file, parts), strict=True):
+            groups = {name: cells}
+            if cells["column"].min() < cells["column"].max():
+                apart = {spellings[own]: cells[cells["column"] == own] for own in np.unique(cells["column"])}
+                if min(map(len, apart.values())) > len(np.unique(cells["feature"])) / 2:
+                    groups = apart
+            for own, group in groups.items():
+                features = self.features.name_of[group["feature"]]
+                order = np.lexsort((group["feature"], features))
+                order = order[keep[features[order]]]
+                yield _Sample(own, features[order], group["value"][order])
+
+    def _further_rows(self, samples: Iterator[_Sample]) -> np.ndarray:
+        """How many further rows each feature needs. A symbol that most samples have twice is two genes."""
+        present, repeated, differing, most = np.zeros((4, len(self.ids)), np.int64)
+        for name, features, values in samples:
+            own, counts, low, high = _ranges(features, values)
+            if 2 * np.count_nonzero(low < high) > len(own):
+                sample, named = name.split("\t")[0], examples(self.ids[i] for i in own[low < high])
+                raise self.source.error(
+                    f"{quoted(sample)} has several values for most ids ({named}), as if it were several.",
+                    f"Set {self.source.setting('id_column')} to the column that tells such samples apart.",
+                )
+            present[own] += 1
+            repeated[own] += counts > 1
+            differing[own] += low < high
+            most[own] = np.maximum(most[own], counts)
+        further = np.where((2 * repeated > present) & (differing > 1), most - 1, 0)
+        SizeLimit(self.source).add(4 * int(further.sum()) * len(self.columns.folded), what="Its repeated ids")
+        return further
+
+    def _spread(
+        self, sample: str, features: np.ndarray, values: np.ndarray, further: np.ndarray
+    ) -> np.ndarray:
+        """One sample's row: a value for each feature, and then those of the further rows."""
+        row = np.full(len(further) + further.sum(), np.nan, np.float32)
+        own, counts, low, high = _ranges(features, values)
+        row[own] = low
+        for index in np.flatnonzero(low < high):
+            feature = own[index]
+            given = values[slice(*np.searchsorted(features, [feature, feature + 1]))]
+            row[feature] = np.unique(given[~np.isnan(given)]).mean(dtype=np.float64)
+        for kind, marked in (("equal", (counts > 1) & ~(low < high)), ("different", low < high)):
+            repeated = own[marked & (further[own] == 0)]
+            named = [f"{self.ids[feature]} of {sample}" for feature in repeated[:EXAMPLES]]
+            self.repeats.change("", kind, named, len(repeated))
+        if (several := further[features] > 0).any():
+            features, values = features[several], values[several]
+            repeat = np.arange(len(features)) - np.searchsorted(features, features)
+            first_further = len(further) + np.cumsum(further) - further
+            row[np.where(repeat, first_further[features] + repeat - 1, features)] = values
         return row
 
+    def _report_repeats(self, repeated: list[str]) -> None:
+        for entry in self.repeats.entries:
+            told = f"gives {counted(entry['count'], 'value')} a second time ({examples(entry['examples'])})"
+            if entry["reason"] == "equal":
+                self.source.note(f"{told}.")
+            else:
+                self.source.warn(f"{told}, and not the same. Their mean is used.")
+        if ids := dict.fromkeys(repeated):
+            self.source.warn(
+                f"gives most samples several values of {counted(len(ids), 'id')} ({examples(ids)}). They are "
+                "taken for repeated rows of a matrix, in the order in which each sample has them."
+            )
 
-def _numbered(cells: pa.Array, known: dict[str, int]) -> np.ndarray:
-    encoded = cells.dictionary_encode()
-    numbers = [known.setdefault(cell, len(known)) for cell in encoded.dictionary.to_pylist()]
-    return np.array(numbers, np.int32)[encoded.indices.to_numpy()]
+
+def _ranges(features: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each of the sorted features once, with the number of its values and their lowest and highest."""
+    starts = np.flatnonzero(np.diff(features, prepend=-1))
+    counts = np.diff(starts, append=len(features))
+    return features[starts], counts, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
 
 
 def _numbers(source: Source, part: Columns, notation: Notation) -> np.ndarray:

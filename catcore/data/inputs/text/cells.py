@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from catcore.base.text import counted
+from catcore.data.inputs.column_names import TOTAL_ROW
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.container import is_workbook
 from catcore.data.inputs.text.lines import MAX_LINE_BYTES, Block, read_blocks, read_lines
@@ -283,7 +284,7 @@ def _fit(source: Source, number: int, cells: list[str], shape: RowShape) -> list
     width = len(shape.names)
     if len(cells) > width and (not shape.has_header or not any(map(clean, cells[width:]))):
         return cells[:width]
-    if width > len(cells) >= shape.required:
+    if width > len(cells) and (len(cells) >= shape.required or re.match(TOTAL_ROW, clean(cells[0]))):
         return cells + [""] * (width - len(cells))
     raise ragged_row(source, number, len(cells), width)
 
