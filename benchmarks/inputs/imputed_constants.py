@@ -34,6 +34,19 @@ def _undetected(rng: Generator, y: Array, lost: Array) -> Array:
     return np.where(y <= limit, 0, y - limit - rng.uniform(0.3, 2)).round(4)
 
 
+def _uneven_limit(rng: Generator, y: Array, lost: Array) -> Array:
+    """The same where each sample has its own limit."""
+    y = y - np.quantile(y, lost.mean())
+    return np.where(y < rng.normal(0, 0.5, len(y)), 0, y - rng.uniform(0.3, 2)).round(4)
+
+
+def _no_reads(rng: Generator, y: Array, lost: Array) -> Array:
+    """Logs of reads over a library size, with 0 for no read."""
+    log_sizes = rng.normal(0, 0.5, len(y))
+    reads = rng.poisson(2 ** (y - np.quantile(y, lost.mean()) + log_sizes))
+    return np.where(reads, np.log2(reads.clip(1)) - log_sizes - rng.uniform(0.3, 2), 0).round(4)
+
+
 def _dropouts(rng: Generator, y: Array, lost: Array) -> Array:
     return np.where(lost, 0, y - np.quantile(y, rng.uniform(0.02, 0.4))).round(4)
 
@@ -46,6 +59,8 @@ SPOILS: dict[str, Spoil] = {
     "median, 2 decimals": _filled(lambda rng, rest: np.median(rest), 2),
     "median, 1 decimal": _filled(lambda rng, rest: np.median(rest), 1),
     "0 for the lowest": _undetected,
+    "0 under each sample's limit": _uneven_limit,
+    "0 for no read": _no_reads,
     "0 at random": _dropouts,
 }
 
@@ -174,8 +189,8 @@ def zero_form(rng: Generator, pairs: int) -> pd.DataFrame:
     )
     with np.errstate(divide="ignore"):
         restored = np.log2(2**expression - 1).where(expression > 0, 0).round(4)
-    constantd = (restored == 0).mean(axis=1).between(*SHARES) & (restored.min(axis=1) < 0)
-    genes = genes.loc[constantd.index[constantd]]
+    with_zeros = (restored == 0).mean(axis=1).between(*SHARES) & (restored.min(axis=1) < 0)
+    genes = genes.loc[with_zeros.index[with_zeros]]
     genes["tss"] = genes["start"].where(genes["strand"] == "+", genes["end"])
     near = genes.rename_axis("row").reset_index().merge(probes.rename_axis("cpg").reset_index(), on="chrom")
     near = near[(near["pos"] - near["tss"]).abs() <= WINDOW]

@@ -21,6 +21,8 @@ _NEAR_VALUES, _NEAR_LEVELS = 20, 3
 _COARSE_RATE, _FINE_LEVELS, _PEAK_SHARE = 1.0, 10, 0.5
 # A zero this near the middle of its row, in standard deviations, is the mean of centred values.
 _CENTRED = 0.25
+# The lowest values thin out if they are this many times as far apart as the next.
+_THINNING = 1.3
 # Ratios of a few bisulfite reads pile up on all of these, and a fill on one alone.
 _FRACTIONS = np.array([1 / 5, 1 / 4, 1 / 3, 2 / 5, 1 / 2, 3 / 5, 2 / 3, 3 / 4, 4 / 5])
 
@@ -30,12 +32,15 @@ class Imputed(NamedTuple):
 
     filled: np.ndarray
     undetected: np.ndarray
+    near_limit: np.ndarray  # measured, but so low that another sample would not have shown it
 
     def treat(self, values: np.ndarray) -> np.ndarray:
-        """Filled values become missing. Undetected ones join the lowest value, which is censored."""
+        """Filled values become missing. Undetected ones join the floor, as do those near the limit."""
         values = np.where(self.filled, np.nan, values)
         if self.undetected.any():
-            values = np.where(self.undetected, np.fmin.reduce(values, axis=-1, keepdims=True), values)
+            lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
+            floor = np.where(self.near_limit, values, lowest).max(axis=-1, keepdims=True)
+            values = np.where(self.undetected | self.near_limit, floor, values)
         return values
 
 
@@ -50,14 +55,35 @@ def find_imputed(values: np.ndarray, methylation: bool = False, counts: bool = F
     tied by nature, so among `counts` only the row's mean or median is taken for a fill.
     """
     rows = np.atleast_2d(values)
-    filled, undetected = np.zeros(rows.shape, bool), np.zeros(rows.shape, bool)
+    filled, undetected, near_limit = np.zeros((3, *rows.shape), bool)
     ordered = np.sort(rows, axis=1)
     for row in _suspects(ordered, methylation):
         present = ordered[row][~np.isnan(ordered[row])]
         for level in _imputed_levels(present, methylation, counts):
             censored = level == 0 and not methylation and not _is_centred(present[present != 0])
             (undetected if censored else filled)[row] |= rows[row] == level
-    return Imputed(filled.reshape(np.shape(values)), undetected.reshape(np.shape(values)))
+        if n_undetected := np.count_nonzero(undetected[row]):
+            measured = ~(undetected[row] | filled[row] | np.isnan(rows[row]))
+            limit = _common_limit(np.sort(rows[row, measured]), n_undetected)
+            near_limit[row] = measured & (rows[row] <= limit)
+    return Imputed(*(mask.reshape(np.shape(values)) for mask in (filled, undetected, near_limit)))
+
+
+def _common_limit(measured: np.ndarray, n_undetected: int) -> float:
+    """A detection limit that holds for nearly all samples, from a row's `measured` values in rising order.
+
+    Under one limit the values begin abruptly, and the lowest marks it. Where each sample has its own, they
+    thin out, and the undetected ones are not known to lie below the lowest. They do lie below the level
+    under which about as many were measured as were missed.
+    """
+    top = min(n_undetected, len(measured) // 3)
+    if (edge := top // 4) < 2:
+        return measured[0]
+    at_edge, further_up = (
+        (measured[edge] - measured[0]) / edge,
+        (measured[top] - measured[edge]) / (top - edge),
+    )
+    return measured[top] if at_edge > _THINNING * further_up else measured[0]
 
 
 def _suspects(ordered: np.ndarray, methylation: bool) -> np.ndarray:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.hits.calls import call_patterns
+from benchmarks.hits.pooled import pooled_mlh1, pooled_studies
 from catcore.errors import CatcoreError
 from catcore.stats.covariates import covariate_design
 from catcore.stats.floor import find_floor
@@ -82,3 +83,13 @@ def test_collinear_covariates_change_nothing(phenotypes):
 def test_unusable_covariates_are_named(phenotypes, name, message):
     with pytest.raises(CatcoreError, match=message):
         covariate_design(phenotypes, [name])
+
+
+def test_studies_that_hold_the_subgroups_in_different_shares_keep_their_hit():
+    rng = np.random.default_rng(5)
+    assert pooled_studies(rng, 20, "the same subgroups in different shares")["hit"].sum() >= 19
+    assert not pooled_studies(rng, 20, "one line each, of different slopes")["hit"].any()
+
+
+def test_mlh1_stays_a_hit_when_two_cohorts_are_pooled(reference_data):
+    assert pooled_mlh1()["hit_p"].item() < 1e-20

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.hits.calls import call_patterns
+from benchmarks.inputs.imputed_constants import SPOILS
+from benchmarks.simulators.shapes import NULL_SHAPES, WIDE, draw
 from catcore.stats.imputed_constants import find_imputed, without_imputed
 
 RANDOM = np.random.default_rng(0)
@@ -36,7 +39,22 @@ def test_a_fill_that_is_no_average_is_found_among_coarse_values():
 
 def test_zero_among_negative_logs_joins_the_floor():
     rows = np.where(LOST, 0, LOGS - 4)
-    np.testing.assert_array_equal(without_imputed(rows), np.where(LOST, rows.min(axis=1)[:, None], rows))
+    treated = without_imputed(rows)
+    floors = treated.min(axis=1, keepdims=True)
+    np.testing.assert_array_equal(treated, np.where(LOST, floors, np.maximum(rows, floors)))
+    assert ((treated == floors).sum(axis=1) <= 2 * LOST.sum(axis=1) + 2).all()
+
+
+def test_a_limit_that_varies_between_samples_makes_no_hits_and_one_limit_costs_few_values():
+    rng = np.random.default_rng(0)
+    x, y, _ = draw(rng, NULL_SHAPES["one line"], WIDE, 150, n=500)
+    lost = np.arange(500) < 90
+    uneven, even = (
+        np.array([SPOILS[name](rng, row, lost) for row in y])
+        for name in ("0 under each sample's limit", "0 for the lowest")
+    )
+    assert (call_patterns(x, without_imputed(uneven))[0]["hit_p"] < 0.01).mean() <= 0.02
+    assert np.median(find_imputed(even).near_limit.sum(axis=1)) == 1
 
 
 def test_zero_in_centred_values_is_their_mean_and_so_missing():

@@ -18,7 +18,7 @@ from catcore.data.cohort.cpgs import Cpgs
 from catcore.data.cohort.ingestion import Matrix
 from catcore.data.cohort.store import as_bytes, spans
 from catcore.data.cohort.values import Scale
-from catcore.stats.imputed_constants import find_imputed
+from catcore.stats.imputed_constants import Imputed, find_imputed
 
 # For each kind of imputed constant: the ledger's reason, and the sentence for the user.
 _FILLED = (
@@ -28,8 +28,8 @@ _FILLED = (
 )
 _UNDETECTED = (
     "zeros among negative logs taken as undetected",
-    "are 0 among logs that go negative, so 0 seems to stand for undetected. They are moved to the gene's "
-    "lowest value, and censored there",
+    "are 0 among logs that go negative, so 0 seems to stand for undetected. They are censored, and so "
+    "are the gene's lowest values where the detection limit seems to vary between samples",
 )
 
 STATUSES = (
@@ -76,7 +76,7 @@ def write_expression(
             filled.add(rows[span], imputed.filled)
             undetected.add(rows[span], imputed.undetected)
             values = scale.logged(imputed.treat(values))
-            codes.append(gene_status(values, filters, np.count_nonzero(imputed.filled, axis=1)))
+            codes.append(gene_status(values, filters, imputed))
             file.write(as_bytes(values))
     filled.tell(matrix, "gene", *_FILLED)
     undetected.tell(matrix, "gene", *_UNDETECTED)
@@ -117,13 +117,15 @@ def _mean(replicates: np.ndarray) -> np.ndarray:
         return np.nansum(replicates, axis=0, dtype=np.float64) / present
 
 
-def gene_status(values: np.ndarray, filters: Mapping[str, Any], filled: np.ndarray) -> np.ndarray:
+def gene_status(values: np.ndarray, filters: Mapping[str, Any], imputed: Imputed) -> np.ndarray:
     """A gene's floor is its lowest value: zero, or whatever a log or a pseudocount made of zero.
 
-    The `filled` values of each gene are missing here, but were not in the file, and do not count against it.
+    Values that were in the file, but are missing or at the floor here, do not count against the gene.
     """
     present = np.count_nonzero(~np.isnan(values), axis=1)
     above_floor = np.count_nonzero(values > np.fmin.reduce(values, axis=1, keepdims=True), axis=1)
+    above_floor += (imputed.near_limit.sum(axis=1) - 1).clip(0)
+    filled = imputed.filled.sum(axis=1)
     unexpressed = (above_floor == 0) | (above_floor / np.maximum(present, 1) < filters["min_expressed"])
     return np.select(
         [_too_missing(present + filled, values.shape[1], filters), unexpressed],

@@ -1,4 +1,4 @@
-"""The scale is that of the analysed samples, whatever it is disguised as, and the store holds no spike."""
+"""The scale is that of the analysed samples, whatever it is disguised as, and the store holds no fill."""
 
 import numpy as np
 import pytest
@@ -94,11 +94,12 @@ def test_linear_values_below_zero_count_as_zero(tmp_path):
     assert changed(cohort) == {"negative values taken as zero": 2}
 
 
-def test_spikes_are_gone_from_the_store_and_the_user_is_told(tmp_path):
+def test_imputed_constants_are_gone_from_the_store_and_the_user_is_told(tmp_path):
     genes, cpgs = LOGS - 6, BETAS.copy()
     genes[2, :25], genes[3, :15], cpgs[1, :12] = 1.01234, 0, 0.51234
     cohort = prepared(tmp_path, genes, cpgs)
-    genes[2, :25], genes[3, :15], cpgs[1, :12] = np.nan, genes[3].min(), np.nan
+    genes[2, :25], genes[3, :15], cpgs[1, :12] = np.nan, np.nan, np.nan
+    genes[3] = np.fmax(genes[3], np.sort(genes[3])[15])  # its lowest values thin out, so as many again go
     np.testing.assert_array_equal(cohort.expression(range(12)), genes.astype("f4"))
     np.testing.assert_array_equal(cohort.methylation(range(3)), cpgs.astype("f4"))
     assert set(cohort.genes["status"]) == {"ok"}
