@@ -165,6 +165,11 @@ class Results:
         """One row for each finding of the run that `discovery` names."""
         return self._files.table(files.REPLICATION)
 
+    @cached_property
+    def replicated_programmes(self) -> pd.DataFrame:
+        """One row for each programme of that run and each survival endpoint here."""
+        return self._files.table(files.REPLICATED_PROGRAMMES)
+
     def pair(self, gene: str, cpg: str) -> pd.DataFrame:
         """Each sample's values, and its place in one pair's fit.
 

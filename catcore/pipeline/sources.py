@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from catcore.analyses import OUTPUTS
 from catcore.data.demo import INPUTS
 from catcore.data.inputs.hub import cohort_urls, project_name
 from catcore.data.inputs.source import is_url, names_file, source_files
@@ -142,6 +143,7 @@ def refuse_overwriting(paths: dict[str, str], outputs: Iterable[str]) -> None:
 
 def stamp(key: str, path: str) -> list[Any]:
     """Changes when an input does, also when it is replaced by an older file, which Snakemake would miss."""
-    files = [file for file in source_files(watched_file(key, path)) if file.is_file()]
+    stored = sorted({Path(path, output.file) for output in OUTPUTS}) if key == "discovery" else []
+    files = [file for file in [*source_files(watched_file(key, path)), *stored] if file.is_file()]
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(os.stat, files)]
     return [stats, [fingerprint(file) for file in files[:_MAX_FINGERPRINTS]]]

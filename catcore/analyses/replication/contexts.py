@@ -1,4 +1,4 @@
-"""Whether a phenotype changes a pair's slope in other samples as it did in the discovery."""
+"""Whether a context changes a pair's slope in other samples as it did in the discovery."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Outcome
+from catcore.analyses.contexts.model import PROGRAMME
+from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Effect, Outcome
 from catcore.data.phenotypes import RARE_LEVELS
 from catcore.data.phenotypes.endpoints import spelling
 from catcore.data.phenotypes.names import words
 from catcore.data.phenotypes.selection import MIN_LEVEL_SIZE, MIN_SAMPLES
 from catcore.stats.interaction import Adjustment, level_lines, slope_test
+from catcore.stats.interaction.slopes import Contrast, LevelLines
 from catcore.stats.variable import Variable, holds_numbers
 from catcore.views.plots.drawing import Drawing, by_lines
 
@@ -20,63 +22,61 @@ from catcore.views.plots.drawing import Drawing, by_lines
 _MIN_Z = 2.0
 
 
-class Direction(NamedTuple):
-    """The discovery's slope at `level` less that at the other shared levels was `sign` times `effect`."""
-
-    level: int
-    sign: float
-    effect: float
-
-
 class Discovered(NamedTuple):
-    """A pair of the discovery, with each sample's level (NaN for none) and each level's line."""
+    """The discovery's pairs that have one context."""
 
-    x: np.ndarray
+    x: np.ndarray  # pairs x samples
     y: np.ndarray
-    groups: np.ndarray
-    intercepts: np.ndarray
-    slopes: np.ndarray
-    errors: np.ndarray
+    groups: np.ndarray  # each sample's level, or NaN
+    lines: LevelLines
+    levels: np.ndarray  # for each pair the one that stood out, or -1 if the run did not say
 
 
 def replicate_changes(
-    changes: list[Discovered], x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
+    found: Discovered, x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
 ) -> Iterator[Outcome | str]:
     """The one-sided test of each, or why there is none. `x` and `y` have a row for each."""
-    test = slope_test(x, y, context, adjustment)
-    lines = level_lines(x, y, context, adjustment)
-    names = context.level_names
+    expected = expected_contrast(found.lines, found.levels, context.groups.any(axis=1))
+    test, lines = slope_test(x, y, context, adjustment), level_lines(x, y, context, adjustment)
+    seen, names = lines.contrast(expected.level), context.level_names
     groups = np.where(context.known, context.groups.argmax(axis=0), np.nan)
-    for row, change in enumerate(changes):
-        expected = direction(change.slopes, change.errors, context)
-        if expected is None:
-            yield "levels_not_found"
+    for row, level in enumerate(expected.level):
+        sign = np.sign(expected.contrast[row])
+        z = sign * test.z[row, level]
+        if level < 0 or seen.level[row] != level or np.isnan(z):
+            yield "levels_not_found" if level < 0 else "no_slope"
             continue
-        z = expected.sign * test.z[row, expected.level]
-        effect = expected.sign * against_the_rest(lines.slopes[row], lines.errors[row])[0][expected.level]
-        if np.isnan(z + effect):
-            yield "no_slope"
-            continue
+        before, here = _effect(found.lines, expected, row, sign), _effect(lines, seen, row, sign)
         comparison = Comparison(
-            _drawing(change.x, change.y, change.groups, names, change.intercepts, change.slopes),
-            _drawing(x[row], y[row], groups, names, lines.intercepts[row], lines.slopes[row]),
+            _drawing(found.x[row], found.y[row], found.groups, names, found.lines, row),
+            _drawing(x[row], y[row], groups, names, lines, row),
         )
         # The test allows for a curve and the lines do not. Both must point the discovery's way.
-        fault = None if min(z, effect) > 0 else OPPOSITE if max(z, effect) < 0 else ONE_SLOPE
+        fault = None if min(z, here.effect) > 0 else OPPOSITE if max(z, here.effect) < 0 else ONE_SLOPE
         p = 1.0 if fault else max(float(ndtr(-z)), 1e-300)
-        yield Outcome(p, int(test.n[row]), effect, expected.effect, comparison, fault, context.name)
+        column = None if context.kind == PROGRAMME else context.name
+        yield Outcome(p, int(test.n[row]), before, here, comparison, fault, names[level], column)
+
+
+def expected_contrast(lines: LevelLines, levels: np.ndarray, shared: np.ndarray) -> Contrast:
+    """The discovery's level against the others that are `shared`; -1 where this cohort cannot show that."""
+    whole = lines.contrast(levels)
+    among = lines._replace(slopes=np.where(shared, lines.slopes, np.nan)).contrast(whole.level)
+    complete = ~(np.isfinite(lines.slopes) & ~shared).any(axis=1)
+    clear = (among.level == whole.level) & (np.abs(among.contrast) >= _MIN_Z * among.error)
+    return among._replace(level=np.where(complete | clear, among.level, -1))
+
+
+def _effect(lines: LevelLines, contrast: Contrast, row: int, sign: float) -> Effect:
+    slope, difference = lines.slopes[row, contrast.level[row]], contrast.contrast[row]
+    return Effect(sign * difference, contrast.error[row], slope, slope - difference)
 
 
 def _drawing(
-    x: np.ndarray,
-    y: np.ndarray,
-    groups: np.ndarray,
-    names: list[str],
-    intercepts: np.ndarray,
-    slopes: np.ndarray,
+    x: np.ndarray, y: np.ndarray, groups: np.ndarray, names: list[str], lines: LevelLines, row: int
 ) -> Drawing:
     group = np.where(np.isnan(x + groups), -1, groups).astype(np.int8)
-    return by_lines(x, y, group, names, intercepts, slopes)
+    return by_lines(x, y, group, names, lines.intercepts[row], lines.slopes[row], lines.errors[row])
 
 
 def counterpart(name: str, levels: list[str] | None, table: pd.DataFrame) -> Variable | str:
@@ -110,28 +110,3 @@ def coded(column: pd.Series, levels: list[str] | None) -> np.ndarray:
             for value in column
         ]
     )
-
-
-def direction(slopes: np.ndarray, errors: np.ndarray, context: Variable) -> Direction | None:
-    """From the discovery's lines: the level that stood out most. None if this cohort cannot show that."""
-    if context.levels is None:
-        gap = slopes[1] - slopes[0]
-        return Direction(1, float(np.sign(gap)), abs(gap)) if np.isfinite(gap) else None
-    gaps, z = against_the_rest(slopes, errors)
-    if np.isnan(z).all():
-        return None
-    level, shared = int(np.nanargmax(np.abs(z))), context.groups.any(axis=1)
-    if (np.isfinite(z) & ~shared).any():
-        gaps, z = against_the_rest(np.where(shared, slopes, np.nan), errors)
-        if not abs(z[level]) >= _MIN_Z:
-            return None
-    return Direction(level, float(np.sign(gaps[level])), abs(gaps[level]))
-
-
-def against_the_rest(slopes: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each level's slope less the others' weighted mean, and that in standard errors. NaN without both."""
-    known = np.isfinite(slopes) & (errors > 0)
-    weights = np.where(known, errors, np.inf) ** -2.0 * (1 - np.eye(len(slopes)))
-    totals = np.where(known & weights.any(axis=1), weights.sum(axis=1), np.nan)
-    gaps = slopes - weights @ np.where(known, slopes, 0) / totals
-    return gaps, gaps / np.sqrt(errors**2 + 1 / totals)

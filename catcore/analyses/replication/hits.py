@@ -4,7 +4,6 @@ A small `het_p` is too little, since curves recur too. Being a hit again is too 
 cohort to overcome by itself the handicap that a blind search puts on subgroups.
 """
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
@@ -12,7 +11,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Outcome
+from catcore.analyses.replication.stored import (
+    ONE_POPULATION,
+    ONE_SLOPE,
+    OPPOSITE,
+    Comparison,
+    Effect,
+    Outcome,
+)
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.stats.floor import find_floor
@@ -28,9 +34,8 @@ ALLOWANCE = 3.0
 # Parallel lines and a band of silent samples are subgroups too, so they mimic a hit most closely.
 _NO_ALLOWANCE = ("shifted", "floor")
 _MIN_Z = 1.645
-# In degrees. Two angles of opposite sign that are closer than the first both describe lines that cancel.
-_CANCELLING, _ALIKE = 30.0, 20.0
-_CLEAR_MINORITY = 0.42
+_FLAT = 1 / 3  # a line less steep than this share of the other has no direction
+_MAJORITY = 0.6
 
 
 class Components(NamedTuple):
@@ -44,23 +49,28 @@ class Components(NamedTuple):
     shape: str
 
     @property
-    def differing(self) -> list[int]:
-        """The two components that `slope_difference` lies between, the one with the lower slope first."""
+    def differing(self) -> np.ndarray:
+        """The two components that `slope_difference` lies between, the steeper first."""
         misses = np.abs(self.slopes - self.slopes[:, None] - self.slope_difference)
         np.fill_diagonal(misses, np.inf)
-        return [int(place) for place in np.unravel_index(misses.argmin(), misses.shape)]
+        two = np.array(np.unravel_index(misses.argmin(), misses.shape))
+        return two[np.argsort(-np.abs(self.slopes[two]))]
 
     @property
-    def slope_angle(self) -> float:
-        """Free of units: -45 for a flat and a falling line, 0 for two that cancel, 45 for flat and rising."""
-        low, high = self.slopes[self.differing]
-        return math.degrees(math.atan2(low + high, high - low))
+    def directions(self) -> set[float]:
+        """-1 if one of those two falls, and 1 if one rises."""
+        two = self.slopes[self.differing]
+        return set(np.sign(two[np.abs(two) >= _FLAT * abs(two[0])]))
 
     @property
-    def minority(self) -> int:
-        """-1 if the subgroup with the lower slope is clearly the smaller, 1 if the other is, and else 0."""
-        low, high = self.weights[self.differing] / self.weights[self.differing].sum()
-        return int(high < _CLEAR_MINORITY) - int(low < _CLEAR_MINORITY)
+    def majority(self) -> float:
+        """The direction of the one that clearly has more samples, or else 0."""
+        weights = self.weights[self.differing]
+        return np.sign(self.slopes[self.differing]) @ (weights >= _MAJORITY * weights.sum())
+
+    @property
+    def effect(self) -> Effect:
+        return Effect(self.slope_difference, self.slope_difference_se, *self.slopes[self.differing])
 
 
 class FittedPair(NamedTuple):
@@ -74,11 +84,11 @@ class FittedPair(NamedTuple):
     @classmethod
     def stored(cls, row: Mapping[Any, Any], lines: pd.DataFrame, samples: Mapping[str, np.ndarray]) -> Self:
         """From its rows of pairs.parquet and components.parquet, and of data.h5 and memberships.h5."""
-        intercepts, slopes, weights = (lines[name].to_numpy() for name in ("intercept", "slope", "weight"))
+        intercepts, slopes, errors, weights = lines[["intercept", "slope", "slope_se", "weight"]].to_numpy().T
         x, y = samples["methylation"], samples.get("adjusted_expression", samples["expression"])
         return cls(
             Components(slopes, weights, *(row[name] for name in Components._fields[2:])),
-            by_lines(x, y, samples["membership"], _subgroup_names(len(slopes)), intercepts, slopes),
+            by_lines(x, y, samples["membership"], _names(len(slopes)), intercepts, slopes, errors),
             samples["expression"].astype(float),
             row["het_p"],
         )
@@ -100,14 +110,14 @@ def replicate_hit(hit: FittedPair, here: FittedPair) -> Outcome:
             two = with_two_lines(here)
             if two and not objection(hit.components, two.components):
                 here, fault = two, None
-    return Outcome(
-        p=1.0 if fault else here.het_p,
-        n=int((here.drawing.group >= 0).sum()),
-        effect=here.components.slope_difference * (-1 if fault == OPPOSITE else 1),
-        discovery_effect=hit.components.slope_difference,
-        comparison=Comparison(hit.drawing, here.drawing),
-        objection=fault,
-    )
+    drawing, effect = here.drawing, here.components.effect
+    if fault == OPPOSITE:
+        effect = effect._replace(effect=-effect.effect)
+    elif fault in ONE_POPULATION or len(drawing.groups) == 1:
+        drawing = by_lines(drawing.x, drawing.y, np.minimum(drawing.group, 0), _names(1), [np.nan], [np.nan])
+        effect = effect._replace(slope=np.nan, rest_slope=np.nan)
+    p, n = 1.0 if fault else here.het_p, int((drawing.group >= 0).sum())
+    return Outcome(p, n, hit.components.effect, effect, Comparison(hit.drawing, drawing), fault)
 
 
 def objection(hit: Components, here: Components) -> str | None:
@@ -115,16 +125,16 @@ def objection(hit: Components, here: Components) -> str | None:
     beaten = not here.rival_margin > (0 if here.shape in _NO_ALLOWANCE else -ALLOWANCE)
     if beaten or not here.slope_difference > _MIN_Z * here.slope_difference_se:
         return here.shape if beaten and here.shape != "line" else ONE_SLOPE
-    return None if _same_direction(hit, here) else OPPOSITE
+    return OPPOSITE if is_opposite(hit, here) else None
 
 
-def _same_direction(hit: Components, here: Components) -> bool:
-    """Subgroups have no names that both cohorts share, so they are known by their slopes and their sizes."""
-    apart = abs(hit.slope_angle - here.slope_angle)
-    if hit.minority * here.minority < 0:
-        # Cohorts differ in their mix of patients, but then the slopes alone must leave no doubt.
-        return apart < _ALIKE < abs(hit.slope_angle)
-    return hit.slope_angle * here.slope_angle > 0 or apart < _CANCELLING
+def is_opposite(first: Components, second: Components) -> bool:
+    """No line goes the same way in both; or both have a rising and a falling one, and the majority turns.
+
+    Subgroups have no names that both cohorts share, so they are known as a reader of the plots knows them.
+    """
+    shared = first.directions & second.directions
+    return not shared or (len(shared) == 2 and first.majority * second.majority < 0)
 
 
 def with_two_lines(pair: FittedPair) -> FittedPair | None:
@@ -154,12 +164,13 @@ def with_two_lines(pair: FittedPair) -> FittedPair | None:
     intercepts = units.level + units.scale * lines.intercepts[order, 0] - slopes * units.x_centre
     group = np.full(len(used), -1, np.int8)
     group[used] = lines.memberships(table)[order].argmax(axis=0)
-    weights = lines.weights(table[X])[order].mean(axis=1)
+    weights, difference = lines.weights(table[X])[order].mean(axis=1), slopes[1] - slopes[0]
+    error = difference / np.sqrt(max(tested.observed.statistic, 1))  # as the likelihood ratio implies
     return pair._replace(
-        components=Components(slopes, weights, slopes[1] - slopes[0], 0.0, margin, "line"),
-        drawing=by_lines(reported.x, reported.y, group, _subgroup_names(2), intercepts, slopes),
+        components=Components(slopes, weights, difference, error, margin, "line"),
+        drawing=by_lines(reported.x, reported.y, group, _names(2), intercepts, slopes),
     )
 
 
-def _subgroup_names(k: int) -> list[str]:
+def _names(k: int) -> list[str]:
     return [f"Subgroup {component}" for component in range(k)] if k > 1 else ["All samples"]

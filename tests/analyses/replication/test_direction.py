@@ -3,9 +3,9 @@ import pytest
 
 from benchmarks.replication.simulated import fit_all, trial
 from benchmarks.simulators.shapes import NULL_SHAPES, subgroups
-from catcore.analyses.replication.contexts import direction
+from catcore.analyses.replication.contexts import expected_contrast
 from catcore.analyses.replication.hits import Components, objection, replicate_hit
-from catcore.stats.variable import Variable
+from catcore.stats.interaction.slopes import LevelLines
 
 
 def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
@@ -18,17 +18,18 @@ def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
     ("hit", "here", "same"),
     [
         (two(-6, 0), two(-0.7, -0.1), True),
-        (two(-6, 0), two(-6, 0, 0.7), True),
+        (two(-6, 0), two(-12, -6), True),
         (two(-6, 0), two(0, 6), False),
-        (two(-6, 0), two(0, 6, 0.7), False),
-        (two(-6, 0), two(-12, -6, 0.7), False),
-        (two(-2, 4), two(-8, -2), False),
+        (two(-6, 1), two(-1, 6), False),
+        (two(-1, 4), two(-8, -2), False),
         (two(-3, 3.5), two(-3.5, 3), True),
         (two(-3, 3), two(-3, 3, 0.7), False),
+        (two(-6, 0), two(-6, 0, 0.7), True),
+        (two(-1.46, 1.42), two(-0.77, 3.19, 0.7), True),
     ],
 )
-def test_subgroups_are_known_by_their_slopes_and_sizes(hit, here, same):
-    assert objection(hit, here) == (None if same else "opposite_direction")
+def test_a_hit_is_opposite_only_as_a_mirror_image(hit, here, same):
+    assert objection(hit, here) == objection(here, hit) == (None if same else "opposite_direction")
 
 
 @pytest.mark.parametrize(
@@ -61,12 +62,19 @@ def test_two_lines_stand_in_where_one_was_reported():
     assert outcome.p == hit.het_p < 1e-6
     lines = [[(group.intercept, group.slope) for group in drawing.groups] for drawing in (here, hit.drawing)]
     np.testing.assert_allclose(*lines, atol=0.1)
+    assert 0.2 < outcome.here.effect_se / hit.components.slope_difference_se < 5
     assert np.array_equal(here.group[x > 0.6] == 0, falling[x > 0.6])
 
 
 def test_the_level_that_stood_out_is_compared_with_the_shared_others():
-    slopes, errors, levels = np.array([0, -4, 1, np.nan]), np.full(4, 0.2), list("ABCD")
-    assert direction(slopes, errors, Variable("", np.array([0, 1, 2, 3.0]), levels)) == (1, -1, 4.5)
-    assert direction(slopes, errors, Variable("", np.array([0, 1, 3.0]), levels)) == (1, -1, 4)
-    assert direction(slopes, errors, Variable("", np.array([0, 2.0]), levels)) is None
-    assert direction(slopes, errors, Variable("", np.array([1, 3.0]), levels)) is None
+    slopes = np.array([[0, -4, 1, np.nan]])
+    lines = LevelLines(slopes, np.full((1, 4), 0.2), slopes, slopes)
+
+    def expected(shared, level=-1):
+        found = expected_contrast(lines, np.array([level]), np.isin(list("ABCD"), list(shared)))
+        return None if found.level[0] < 0 else (found.level[0], found.contrast[0])
+
+    assert expected("ABCD") == (1, -4.5)
+    assert expected("ABCD", level=2) == (2, 3)
+    assert expected("ABD") == (1, -4)
+    assert expected("AC") is expected("BD") is None

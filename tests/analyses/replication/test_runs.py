@@ -1,5 +1,6 @@
 """Two simulated cohorts that differ in units, ids and the spelling of their phenotypes."""
 
+import shutil
 from pathlib import Path
 
 import h5py
@@ -9,9 +10,14 @@ import pytest
 
 import catcore
 from catcore.analyses import OUTPUTS
-from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, read_comparisons, read_origin
+from catcore.analyses.replication.discovery import discovered_pairs
+from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, describe, read_comparisons, read_origin
+from catcore.data.cohort.reader import Cohort
 from catcore.errors import CatcoreError
+from catcore.pipeline.run import Run
+from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
+from catcore.results.labels import signed
 from tests.pipeline.in_process import screen_in_process
 
 N = 240
@@ -89,6 +95,10 @@ def test_a_true_finding_replicates(results, gene):
     row = finding(results, gene)
     assert row["replicated"] and row["n"] == N and pd.isna(row["objection"])
     assert row["effect"] == pytest.approx(row["discovery_effect"], rel=0.45)
+    assert abs(row["effect"] - row["discovery_effect"]) < 4 * np.hypot(
+        row["effect_se"], row["discovery_effect_se"]
+    )
+    assert 0 < row["effect_se"] < row["effect"] / 4
 
 
 FAILING = dict(REVERSED="opposite_direction", UNTYPE="opposite_direction", CURVE="curved", LINE="one_slope")
@@ -141,6 +151,39 @@ def test_each_row_has_its_own_pair_in_both_cohorts(results, second):
     here = comparisons[finding(results, "TYPE").name].here
     assert [here.groups[group].name.lower() for group in here.group] == list(results.phenotypes["Subtype"])
     assert read_origin(folder)["shared_samples"] == 0
+
+
+def test_the_words_and_the_numbers_are_those_of_the_plots(results):
+    rows = results.replication
+    for place, (found, here) in read_comparisons(ResultsFolder(results.folder, OUTPUTS), rows.index).items():
+        row, said = rows.loc[place], describe(rows.loc[place])
+        assert said.startswith("Replicated") == row["replicated"]
+        for drawing, slope in ((found, row["discovery_slope"]), (here, row["slope"])):
+            drawn = [group.slope for group in drawing.groups]
+            assert len(drawn) == 1 if np.isnan(slope) else slope in drawn and signed(slope) in said
+    curve = read_comparisons(ResultsFolder(results.folder, OUTPUTS), [finding(results, "CURVE").name])
+    assert len(curve.popitem()[1].here.groups[0].x) > 2
+    assert "in A and" in describe(finding(results, "TYPE"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(files.PAIRS, files.COMPONENTS, files.INTERACTIONS, files.CONTEXTS, files.PHENOTYPES),
+        *(files.PROGRAMMES, files.MEMBERSHIPS, files.DATA, files.RUN),
+    ],
+)
+def test_a_discovery_that_lacks_a_file_or_mixes_two_runs_is_refused(results, second, tmp_path, name):
+    folder = shutil.copytree(second["discovery"], tmp_path / "copy", ignore=shutil.ignore_patterns("work"))
+    config, cohort = second | {"discovery": str(folder)}, Cohort(Run(second).prepare.path)
+    whole = Run(config).follow_up.path
+    (folder / name).unlink()
+    with pytest.raises(CatcoreError, match=f"{name} is missing"):
+        discovered_pairs(cohort, str(folder))
+    shutil.copy(results.folder / name, folder)
+    assert Run(config).follow_up.path != whole
+    with pytest.raises(CatcoreError, match=f"mixes the files of different runs.*{name}"):
+        discovered_pairs(cohort, str(folder))
 
 
 def test_narrowed_genes_keep_their_p_and_the_others_their_rows(results, second, tmp_path):
