@@ -16,6 +16,7 @@ _FOLDERS = (
     "survival",
     "replication",
     "associations",
+    "mutations",
     "findings",
     "genes",
     "samples",

@@ -69,11 +69,11 @@ class Job:
     @cached_property
     def selection(self) -> "Selection":
         """The phenotypes and endpoints to test. They are chosen in `learn`, and later steps read them."""
-        from catcore.data.phenotypes import Selection, select_columns
+        from catcore.data.phenotypes import Selection, select_from
 
         path = self.learnt / "phenotypes.json"
         if not path.exists():
-            select_columns(self.cohort.phenotypes, self.settings, self.cohort.summary["mutations"]).save(path)
+            select_from(self.cohort, self.settings).save(path)
         return Selection.load(path)
 
     def summarise(self, label: str, *lines: str) -> None:

@@ -156,6 +156,11 @@ class Results:
         return self._files.table(files.SURVIVAL)
 
     @cached_property
+    def mutations(self) -> pd.DataFrame:
+        """One row for each programme and mutation. The hits' tests are in `associations`."""
+        return self._files.table(files.MUTATIONS)
+
+    @cached_property
     def endpoints(self) -> pd.DataFrame:
         """One row for each survival endpoint and analysed sample."""
         return self._files.table(files.ENDPOINTS)

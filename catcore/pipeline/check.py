@@ -10,9 +10,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from catcore.analyses.survival.run import describe
 from catcore.base.ledger import Ledger, ledger_lines
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.reader import Cohort
+from catcore.data.phenotypes import select_from
 from catcore.data.plan.reader import Plan
 from catcore.pipeline import forecast, scheduling, steps
 from catcore.pipeline.run import MATRICES, Run
@@ -52,7 +54,10 @@ def check(user_config: Mapping[str, Any], cores: int | None) -> Iterator[str]:
         yield from block("Ledger", ledger_lines(ledger))
         yield line("Covariates", _covariates(cohort, config["model"]["covariates"]))
         yield pairs_line(pairs.status_counts(), "to fit", config)
+        selection = select_from(cohort, config)
+        yield from block("Survival", [describe(endpoint) for endpoint in selection.endpoints])
         yield from warning_lines(cohort.summary, ledger, config)
+        yield from (line("Warning", warning) for warning in selection.warnings)
         if ledger["pairs"]["kept"]:
             yield from _forecast(run, cohort, ledger, cores, reading_seconds, Path(real.outdir))
 

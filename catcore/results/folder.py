@@ -95,6 +95,13 @@ class ResultsFolder:
     def table(self, name: str) -> pd.DataFrame:
         return self.select(name).to_pandas()
 
+    def phenotypes(self) -> pd.DataFrame:
+        """By the names that the contexts have. One that is called `sample` is stored under another."""
+        table, record = self.table(files.PHENOTYPES).drop(columns="sample"), self.run.get("phenotypes", {})
+        if "sample" in (given := {*record.get("tested", ()), *record.get("passed_over", ())}):
+            table["sample"] = table[next(name for name in table if name not in given)]
+        return table
+
     def rows_of(
         self, name: str, pair_ids: np.ndarray | range, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from catcore.analyses.associations.statistics import Association, g_test, kruskal_wallis, summands
 from catcore.analyses.job import Job
-from catcore.analyses.survival.statistics import cox, log_rank
+from catcore.analyses.survival.statistics import worst_group
 from catcore.data.phenotypes import Endpoint
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
@@ -96,8 +96,7 @@ def _phenotype_test(pair_ids: np.ndarray, phenotype: Variable, sums: np.ndarray)
 
 
 def _survival_test(pair_ids: np.ndarray, endpoint: Endpoint, groups: np.ndarray) -> Columns:
-    test = log_rank(endpoint, groups)
-    ratio = cox(endpoint, np.where(groups < 0, np.nan, groups == test.component[:, None]))
+    test, ratio = worst_group(endpoint, groups)
     effect = np.sqrt(-np.expm1(-test.statistic / np.maximum(test.n_events, 1)))
     own = dict(
         zip(_SURVIVAL_COLUMNS, (test.n_events, ratio.hazard_ratio, ratio.low, ratio.high), strict=True)

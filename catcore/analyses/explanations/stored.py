@@ -70,7 +70,7 @@ def read_explanations(folder: ResultsFolder, pair_ids: np.ndarray) -> dict[int, 
 
 
 def _phenotypes(folder: ResultsFolder, names: set[str]) -> dict[str, Variable]:
-    table = folder.table(files.PHENOTYPES) if names else {}
+    table = folder.phenotypes() if names else {}
     found = {name: as_phenotype(name, table[name]) for name in names if name in table}
     return {name: column for name, column in found.items() if isinstance(column, Variable)}
 

@@ -47,13 +47,8 @@ class Wording:
         """Names the level of a phenotype that makes up most of one side of a programme."""
         if not context["follows_level"] or context["follows_r2"] < MIN_SAME_R2:
             return ""
-        scores, labels = (
-            self._folder.select(table, [column])[column].to_pandas()
-            for table, column in (
-                (files.PROGRAMMES, context["context"]),
-                (files.PHENOTYPES, context["follows"]),
-            )
-        )
+        scores = self._folder.table(files.PROGRAMMES)[context["context"]]
+        labels = self._folder.phenotypes()[context["follows"]]
         members = scores > context["cut"] if side == SIDES[1] else scores <= context["cut"]
         share = (labels[members].dropna() == context["follows_level"]).mean()
         return f", mostly {context['follows_level']}" if share > 0.5 else ""

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from catcore.analyses.contexts.model import PROGRAMME
 from catcore.analyses.replication.stored import ONE_SLOPE, OPPOSITE, Comparison, Effect, Outcome
 from catcore.data.phenotypes import RARE_LEVELS
-from catcore.data.phenotypes.endpoints import spelling
+from catcore.data.phenotypes.events import spelling
 from catcore.data.phenotypes.names import words
 from catcore.data.phenotypes.selection import MIN_LEVEL_SIZE, MIN_SAMPLES
 from catcore.stats.interaction import Adjustment, level_lines, slope_test

@@ -14,6 +14,7 @@ from scipy.special import gammainc, gammaln
 
 from catcore.analyses.genes.run import gene_rows
 from catcore.analyses.job import Job
+from catcore.base.text import counted, examples
 from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import ResultsFolder
@@ -23,6 +24,7 @@ from catcore.stats.fdr import benjamini_hochberg
 # With thousands of genes a trifling excess is significant, so an unusual rate must also be this many
 # times the median sample's.
 MIN_FOLD = 2
+MAX_NAMED = 10
 # The fit knows of this share of samples, the highest, only that they are high: they cannot hide each other.
 _CENSORED_SHARE = 0.1
 # The SD of the log rate. A wider cohort would excuse any sample; at this width, one with about six times
@@ -35,6 +37,7 @@ _NORMAL_WEIGHTS = np.exp(-(_NORMAL_GRID**2) / 2) / np.exp(-(_NORMAL_GRID**2) / 2
 
 def merge(job: Job) -> None:
     """Stores the phenotypes as they were read: numbers, or else text."""
+    job.results.run["cohort"]["warnings"] += job.selection.warnings
     columns = {"sample": pa.array(job.results.sample_names, pa.string())}
     phenotypes = job.cohort.phenotypes
     for name, column in phenotypes.items():
@@ -55,6 +58,13 @@ def tabulate(job: Job) -> None:
     table["outlier_rate"] = table["n_outliers"] / table["n_pairs"]
     table = table.join(judge_rates(outlier_genes, n_genes, job.settings["fdr"]))
     folder.write(files.SAMPLES, [table[folder.schema(files.SAMPLES).names]])
+    if unusual := table[table["unusual"]].sort_values("outlier_p", kind="stable")["sample"].tolist():
+        job.summarise(
+            "Unusual",
+            f"{counted(len(unusual), 'sample')} with outliers in far more genes than the rest: "
+            f"{examples(unusual, MAX_NAMED)}",
+            "They may be swapped between the matrices, degraded or of another tissue. None was left out.",
+        )
 
 
 def judge_rates(outlier_genes: np.ndarray, n_genes: np.ndarray, fdr: float) -> pd.DataFrame:

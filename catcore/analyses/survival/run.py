@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from catcore.analyses.job import Job
-from catcore.analyses.survival.statistics import cox
+from catcore.analyses.survival.statistics import cox, median_follow_up
+from catcore.base.text import counted
 from catcore.data.phenotypes import Endpoint, select_columns
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
@@ -17,6 +18,16 @@ def tabulate(job: Job) -> None:
     programmes = folder.table(files.PROGRAMMES).drop(columns="sample")
     names, scores = list(programmes), programmes.to_numpy(float).T
     folder.write(files.SURVIVAL, [programme_table(names, scores, endpoints)] if names and endpoints else [])
+    if endpoints:
+        job.summarise("Survival", *map(describe, endpoints))
+
+
+def describe(endpoint: Endpoint) -> str:
+    """For the closing summary and `catcore check`."""
+    median = median_follow_up(endpoint)
+    follow_up = "not reached" if np.isnan(median) else f"{round(median, 1):,g} {endpoint.unit}".strip()
+    size = f"{counted(int(endpoint.known.sum()), 'patient')}, {counted(endpoint.n_events, 'event')}"
+    return f"{endpoint.name}: {size}, median follow-up {follow_up}"
 
 
 def programme_table(names: list[str], scores: np.ndarray, endpoints: list[Endpoint]) -> pa.Table:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 if TYPE_CHECKING:
     from catcore.data.phenotypes import Endpoint
@@ -51,6 +51,12 @@ def kaplan_meier(time: np.ndarray, event: np.ndarray) -> Curve:
     )
     first = (0, 1, 1, 1, known.sum(), 0, 0)
     return Curve(*(np.insert(values, 0, start) for values, start in zip(steps, first, strict=True)))
+
+
+def median_follow_up(endpoint: Endpoint) -> float:
+    """By the reverse Kaplan-Meier method, in which the event is to be censored. NaN if too few are."""
+    curve = kaplan_meier(endpoint.time, 1 - endpoint.event)
+    return float(next(iter(curve.time[curve.survival <= 0.5]), np.nan))
 
 
 def curves_by_group(endpoint: Endpoint, groups: np.ndarray) -> dict[int, Curve]:
@@ -127,6 +133,13 @@ def log_rank(endpoint: Endpoint, groups: np.ndarray) -> LogRank:
     return LogRank(n, n_events, statistic, chdtrc(df, statistic), ratios.argmax(axis=1))
 
 
+def worst_group(endpoint: Endpoint, groups: np.ndarray) -> tuple[LogRank, Cox]:
+    """The log-rank test, and the worst group's hazard ratio, whose interval allows for that choice."""
+    test = log_rank(endpoint, groups)
+    is_worst = np.where(groups < 0, np.nan, groups == test.component[:, None])
+    return test, cox(endpoint, is_worst, choices=int(groups.max(initial=0)) + 1)
+
+
 def _chi_square(excess: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's quadratic form in the pseudo-inverse of its covariance, and that matrix's rank."""
     eigenvalues, eigenvectors = np.linalg.eigh(covariance)
@@ -136,8 +149,11 @@ def _chi_square(excess: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray,
     return np.where(positive.any(axis=1), statistic, np.nan), positive.sum(axis=1)
 
 
-def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
-    """Cox's model with Efron's ties, for each row of `scores`: rows x samples, NaN for those left out."""
+def cox(endpoint: Endpoint, scores: np.ndarray, choices: int = 1) -> Cox:
+    """Cox's model with Efron's ties, for each row of `scores`: rows x samples, NaN for those left out.
+
+    Where the score was picked among several `choices`, the interval is Bonferroni's for all of them.
+    """
     risk_sets = _RiskSets(endpoint)
     scores = risk_sets.arranged(scores)
     used = ~np.isnan(scores)
@@ -165,7 +181,7 @@ def cox(endpoint: Endpoint, scores: np.ndarray) -> Cox:
         )
         limit = np.where(gradient * step < 0, np.minimum(limit, abs(step) / 2), limit)
 
-    margin = Z_95 / np.sqrt(np.where(bounded, information, np.nan))
+    margin = ndtri(1 - 0.025 / choices) / np.sqrt(np.where(bounded, information, np.nan))
     ratio, low, high = (np.exp((beta + side * margin) / spread) for side in (0, -1, 1))
     return Cox(ratio, low, high, p)
 

@@ -223,7 +223,8 @@ def _agreed(table: PhenotypeTable, rows: list[list[int]], log: Log) -> dict[str,
         file, names = table.source.path.name, dict.fromkeys(table.ids[row] for row in sorted(affected))
         log.warn(
             f"{file}: some samples ({examples(names)}) have several rows that disagree on "
-            f"{examples(disputed)}; those values count as missing."
+            f"{examples(disputed)}; as phenotypes, those values count as missing. "
+            "Survival takes the latest contact and any event."
         )
         reason = f"without the values on which a sample's rows disagree, in {file}"
         log.change("phenotype_rows", reason, names, len(affected))

@@ -22,6 +22,14 @@ _PAIR_COLUMNS = {
     "cpg": ["cpg", "cpgs", "probes", *(name for name in PROBE_NAMES if name not in ("id", "name"))],
 }
 _MASK_COLUMNS = {"probe": [*PROBE_NAMES, "probes", "cpgs", "x"], "mask": ["maskgeneral", "mgeneral", "mask"]}
+# The names of a column of flags, and whether it is true for the rows to keep.
+_SELECTING = [
+    (re.compile(rf"(?:is|to|qc)?(?:{verbs})(?:qc|inanalysis|samples?|flag)?"), sense)
+    for verbs, sense in (
+        ("keep|kept|included?|used?|select(?:ed)?|retain(?:ed)?|pass(?:ed|es)?", True),
+        ("excluded?|drop(?:ped)?|removed?|discard|outlier|fail(?:ed|s)?", False),
+    )
+]
 _MAP_COLUMNS = {
     "expression": ["expression", "expressionid", "rna", "rnaid", "rnaseq", "rnaseqid"],
     "methylation": ["methylation", "methylationid", "meth", "methid", "dnam", "dnamid"],
@@ -133,10 +141,12 @@ def read_names(source: Source, is_known: Callable[[str], bool]) -> list[str]:
         lines = [line for _, line in read_lines(source) if not is_blank(line) and not is_comment(line)]
         rows = [_listed(line, table.delimiter, is_known) for line in lines]
     if rows and not any(map(is_known, rows[0])) and any(map(_heads_names, rows[0])):
-        rows = rows[1:]
+        rows = _flagged(source, rows[0], rows[1:])
         is_table = True
-    else:
-        is_table = len(rows) > 1 and len(set(map(len, rows))) == 1
+    elif is_table := len(rows) > 1 and len(set(map(len, rows))) == 1:
+        headed = not any(map(is_known, rows[0])) and not any(cell.lower() in FLAGS for cell in rows[0])
+        flagged = _flagged(source, rows[0] if headed else [], rows[headed:])
+        rows = flagged if len(flagged) < len(rows) - headed else rows
     names = [cell for row in rows for cell in row]
     if is_table and rows:
         cells = [list(column) for column in zip_longest(*rows, fillvalue="")]
@@ -146,6 +156,29 @@ def read_names(source: Source, is_known: Callable[[str], bool]) -> list[str]:
     if not any(names):
         raise source.error("The file lists no names.", "Put one on each line.")
     return [name for name in dict.fromkeys(names) if name]
+
+
+def _flagged(source: Source, header: list[str], rows: list[list[str]]) -> list[list[str]]:
+    """The rows that columns such as `keep` or `exclude` leave in. Other flags may be mere phenotypes."""
+    width = max(map(len, rows), default=0)
+    names = [""] * (width - len(header)) + header  # R leaves the column of row names out of the header
+    wanted = [True] * len(rows)
+    for place, cells in enumerate(zip_longest(*rows, fillvalue="")):
+        flags, name = [FLAGS.get(cell.lower()) for cell in cells], names[place]
+        stated = {flag for flag, cell in zip(flags, cells, strict=True) if not is_missing(cell)}
+        sense = next((sense for form, sense in _SELECTING if form.fullmatch(column_key(name))), None)
+        if width < 2 or not stated or None in stated:
+            continue
+        if sense is not None:
+            wanted = [so_far and bool(flag) == sense for so_far, flag in zip(wanted, flags, strict=True)]
+            source.note(f"left out the rows where {quoted(name)} is {'not ' * sense}true.")
+        elif len(stated) > 1:
+            cause = f"Column {quoted(name) if name else place + 1} holds flags whose meaning is not known."
+            fix = "To select by it, call it `keep` or `exclude`."
+            if width == 2 and {"true", "false"} <= {cell.lower() for cell in cells}:
+                raise source.error(cause, f"{fix} Otherwise remove it.")
+            source.warn(f"{cause} It leaves no row out. {fix}")
+    return [row for row, kept in zip(rows, wanted, strict=True) if kept]
 
 
 def _listed(line: str, delimiter: str, is_known: Callable[[str], bool]) -> list[str]:

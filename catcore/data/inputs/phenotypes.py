@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -12,17 +13,18 @@ import pyarrow as pa
 
 from catcore.base.text import counted, examples, quoted
 from catcore.data.inputs.column_names import column_key, names_ids, names_patients
+from catcore.data.inputs.geo import TextColumn, by_characteristic, series_columns
 from catcore.data.inputs.identifiers import is_row_numbers
 from catcore.data.inputs.source import Source, is_folder_input, source_files
 from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.cells import Row
 from catcore.data.inputs.text.numbers import (
     MISSING_TEXT,
-    guess_notation,
     is_missing,
     is_number,
-    parse_numbers,
+    read_column,
 )
+from catcore.errors import InputError
 
 # How many of some ids belong to the cohort.
 CountKnown = Callable[[list[str]], int]
@@ -35,6 +37,9 @@ _SAMPLE_NAME = re.compile(
 
 # A column is one of numbers with a few slips, rather than of words, above this share of numbers.
 _NUMERIC_SHARE = 0.8
+MAX_CODES = 10
+_NUMBER_START = re.compile(r"-?\d")
+_LIST = re.compile(r"""\[(?:['"].*['"]|(?:[-\d.]+|nan|None)(?:, .*)?|)\]""")
 # Names under which whole numbers label where a sample was processed.
 _BATCH_NAME = re.compile(
     r"(?:sample|sentrix|seq|sequencing|rna|rnaseq|dna|meth|methylation|array|bead|amp|bcd|library|scan)*"
@@ -60,16 +65,11 @@ class PhenotypeRows(NamedTuple):
     id_name: str
 
 
-class _Column(NamedTuple):
-    name: str
-    cells: list[str]
-    lines: list[int]
-
-
 def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: bool = False) -> PhenotypeRows:
     """One row a sample, whichever way the file has them. Of several tables, not all need have `id_column`."""
     table = InputTable(source)
-    columns = [_as_written(column, count_known) for column in _read_columns(table, count_known)]
+    columns = by_characteristic(source, series_columns(table) or _read_columns(table, count_known))
+    columns = [_as_written(column, count_known) for column in _without_lists(source, columns)]
     id_column = _chosen_column(source, columns, required=not one_of_several)
     if id_column is None:
         id_column = _id_column(source, columns, count_known)
@@ -85,11 +85,12 @@ def read_phenotypes(source: Source, count_known: CountKnown, one_of_several: boo
             unique = f"{name} (column {index + 1})"
             source.warn(f"two columns are named {quoted(name)}; the later is called {quoted(unique)}.")
         kept = [cell if wanted else "" for cell, wanted in zip(cells, own, strict=True)]
-        values[unique] = _typed(source, unique, kept, lines, table.delimiter)
+        others = (cell for column in columns for cell in column.cells)
+        values[unique] = _typed(source, TextColumn(unique, kept, lines), table.delimiter, others)
     return PhenotypeRows(ids, pa.table(values), columns[id_column].name)
 
 
-def _read_columns(table: InputTable, count_known: CountKnown) -> list[_Column]:
+def _read_columns(table: InputTable, count_known: CountKnown) -> list[TextColumn]:
     source = table.source
 
     def is_header(row: Row) -> bool:
@@ -110,7 +111,7 @@ def _read_columns(table: InputTable, count_known: CountKnown) -> list[_Column]:
     read = table.read({str(index): index for index in range(len(table.names))})
     lines = read.lines.tolist()
     columns = [
-        _Column(name, read.text(role), lines) for name, role in zip(table.names, read.cells, strict=True)
+        TextColumn(name, read.text(role), lines) for name, role in zip(table.names, read.cells, strict=True)
     ]
     samples_in = source.settings.get("samples_in")
     if samples_in not in ("rows", "columns"):
@@ -124,7 +125,7 @@ def _read_columns(table: InputTable, count_known: CountKnown) -> list[_Column]:
     return columns
 
 
-def _turned(source: Source, columns: list[_Column], count_known: CountKnown) -> list[_Column]:
+def _turned(source: Source, columns: list[TextColumn], count_known: CountKnown) -> list[TextColumn]:
     """A table with a row for each phenotype, as MatrixEQTL and GTEx have their covariates."""
     source.recognise("samples in columns")
     labels, *columns = columns
@@ -134,20 +135,20 @@ def _turned(source: Source, columns: list[_Column], count_known: CountKnown) -> 
         raise source.error(
             "The samples are in columns, but no column names the phenotypes.", "Put their names first."
         )
-    turned = [_Column("sample", [column.name for column in columns], [0] * len(columns))]
+    turned = [TextColumn("sample", [column.name for column in columns], [0] * len(columns))]
     for row, (name, line) in enumerate(zip(labels.cells, labels.lines, strict=True)):
-        turned.append(_Column(name, [column.cells[row] for column in columns], [line] * len(columns)))
+        turned.append(TextColumn(name, [column.cells[row] for column in columns], [line] * len(columns)))
     return turned
 
 
-def _as_written(column: _Column, count_known: CountKnown) -> _Column:
+def _as_written(column: TextColumn, count_known: CountKnown) -> TextColumn:
     """pandas saves a column of numeric ids as `12.0` once it has a gap."""
     cells = [cell[:-2] if cell.endswith(".0") and cell[:-2].isdecimal() else cell for cell in column.cells]
     changed = cells != column.cells and count_known(cells) > count_known(column.cells)
     return column._replace(cells=cells) if changed else column
 
 
-def _chosen_column(source: Source, columns: list[_Column], required: bool) -> int | None:
+def _chosen_column(source: Source, columns: list[TextColumn], required: bool) -> int | None:
     if not (chosen := source.settings.get("id_column")):
         return None
     keys = [column_key(column.name) for column in columns]
@@ -162,7 +163,7 @@ def _chosen_column(source: Source, columns: list[_Column], required: bool) -> in
     return None
 
 
-def _id_column(source: Source, columns: list[_Column], count_known: CountKnown) -> int:
+def _id_column(source: Source, columns: list[TextColumn], count_known: CountKnown) -> int:
     known = [count_known(column.cells) for column in columns]
     distinct = [len(set(column.cells)) for column in columns]
     counters = [index for index, column in enumerate(columns) if known[index] and _counts_rows(column)]
@@ -183,7 +184,7 @@ def _id_column(source: Source, columns: list[_Column], count_known: CountKnown) 
 
 
 def _beside_row_numbers(
-    source: Source, columns: list[_Column], counters: list[int], count_known: CountKnown
+    source: Source, columns: list[TextColumn], counters: list[int], count_known: CountKnown
 ) -> int:
     """Row numbers match a cohort whose ids are numbers, and would hand samples each other's values."""
     known = [count_known(column.cells) for column in columns]
@@ -218,7 +219,7 @@ def _names_samples(name: str) -> bool:
     return bool(names_patients(name) or _SAMPLE_NAME.fullmatch(column_key(name)))
 
 
-def _counts_rows(column: _Column) -> bool:
+def _counts_rows(column: TextColumn) -> bool:
     """Sorted or filtered rows keep their old numbers, so under a row's name any low ones will do."""
     key, filled = column_key(column.name), [cell for cell in column.cells if cell]
     numbers = [cell for cell in filled if cell.isdecimal() and len(cell) < 9]
@@ -230,17 +231,37 @@ def _counts_rows(column: _Column) -> bool:
     return is_row_numbers(numbers) and (key == "id" or not _names_samples(column.name))
 
 
-def _typed(source: Source, name: str, cells: list[str], lines: list[int], delimiter: str) -> pa.Array:
+def _without_lists(source: Source, columns: list[TextColumn]) -> list[TextColumn]:
+    """The GDC hub writes a patient's several treatments as `['no', 'yes']`, which is no value to compare."""
+    plain, emptied = [], []
+    for column in columns:
+        cells = ["" if _LIST.fullmatch(cell) else cell for cell in column.cells]
+        if cells != column.cells:
+            emptied.append(column.name)
+            mostly_lists = 2 * sum(map(bool, cells)) < sum(map(bool, column.cells))
+            column = column._replace(cells=[""] * len(cells) if mostly_lists else cells)
+        plain.append(column)
+    if emptied:
+        source.note(f"lists count as missing in {counted(len(emptied), 'column')} ({examples(emptied)}).")
+    return plain
+
+
+def _typed(source: Source, column: TextColumn, delimiter: str, others: Iterable[str]) -> pa.Array:
+    """Numbers, or else text. `others` are the rest of the table's cells, which may show its decimal mark."""
+    name, cells, lines = column
     present = [cell for cell in cells if not is_missing(cell)]
     words = [cell for cell in present if not is_number(cell)]
     # Leading zeros mark codes, such as a plate or a tissue source site.
     codes = any(len(cell) > 1 and cell[0] == "0" and cell.isdecimal() for cell in present)
-    if present and not words and not codes:
-        notation = guess_notation(source, zip(lines, cells, strict=True), delimiter)
-        values, wrong = parse_numbers(pa.array(cells, pa.string()), notation)
-        if not len(wrong):
-            return _numbers_or_labels(source, name, cells, np.where(np.isfinite(values), values, np.nan))
-        words = [cells[index] for index in wrong]
+    if not codes and 2 * sum(not _NUMBER_START.match(cell) for cell in words) < len(present):
+        # Among words, a number that could be read two ways stays as it is written.
+        with suppress(InputError) if words else nullcontext():
+            values, wrong = read_column(source, cells, lines, delimiter, others)
+            if not len(wrong):
+                return _numbers_or_labels(source, name, cells, np.where(np.isfinite(values), values, np.nan))
+            words = [cells[index] for index in wrong]
+            if len(np.unique(values)) > MAX_CODES:  # such as times, which survival will take out of the text
+                cells = [cell if np.isnan(x) else f"{x:.15g}" for cell, x in zip(cells, values, strict=True)]
     if (
         words
         and not codes
@@ -307,9 +328,15 @@ def read_sample_sheet(source: Source) -> PhenotypeRows:
     if not table.find_header(lambda row: "Sample ID" in table.match(row.cells, _SHEET_COLUMNS)):
         raise table.lacks("a sample sheet, with a column Sample ID")
     columns = table.read(table.roles(_SHEET_COLUMNS))
-    # A file made from pooled samples lists them all, and goes by the first.
+    # A file made from pooled samples lists them all, with a value for each or one for all.
+    counts = [ids.count(",") + 1 for ids in columns.text("Sample ID")]
     cells = {
-        name: [cell.split(",")[0].strip() or None for cell in columns.text(name)] for name in columns.cells
+        name: [
+            part.strip() or None
+            for cell, count in zip(columns.text(name), counts, strict=True)
+            for part in (cell.split(",") * count)[:count]
+        ]
+        for name in columns.cells
     }
     ids = [name or "" for name in cells.pop("Sample ID")]
     return PhenotypeRows(

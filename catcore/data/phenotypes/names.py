@@ -10,18 +10,24 @@ from catcore.stats.variable import holds_numbers
 # The GDC, Xena's copy of it and Firehose put the name of a column's table before or after its own.
 _TABLES = "demographic|diagnoses|follow_ups|exposures|cases|samples|patient|admin"
 _TABLE_NAME = re.compile(rf"^(({_TABLES})\.(\d+\.)?)+(?!id$)|(\.({_TABLES}))+$")
+# GEOquery appends the channel, and the ICGC puts `donor` first.
+_AFFIXES = re.compile(r"[:._ ]ch1$|^donor_(?!id$)")
+_EXPLANATION = re.compile(r" ?\([^)]*(?:[=:;]|\w+ \w+ \w+)[^)]*\)")
 
 OVERALL = "OS"
 UNNAMED = "survival"
+DEATHS = {OVERALL, UNNAMED, "DSS", "CSS", "BCSS"}  # the endpoints whose event comes only once
 
 _UNITS = {"days": "days?", "weeks": "weeks?", "months": "months?|mos?", "years": "years?|yrs?"}
-_TIME_WORD = re.compile("|".join(["time", "duration", *_UNITS.values()]))
+_TIME_WORD = re.compile("|".join(["time", "duration", "delay", *_UNITS.values()]))
 _EVENT_WORD = re.compile("status|event|ind|indicator|censor(ed|ing)?|cens|cnsr")
 _FILLERS = {"to", "in", "of", "until"}
 _JOINED = re.compile(r"\b(os|dss|dfs|pfs|rfs|efs|dfi|pfi|fu|surv)(time|stat(?:us)?|event|months|days)\b")
+_LETTER = re.compile(r"^([te]) (?=(?:os|dss|dfs|pfs|rfs|dmfs|tdm)$)")  # t.rfs and e.rfs
 
 _ENDPOINTS = {
-    OVERALL: "os|overall( survival)?|vital|death|dead|deceased",
+    OVERALL: "os|overall( survival( follow ?up)?)?|vital|death|dead|deceased|died|"
+    "(is )?(alive|living)|survived",
     "DSS": "dss|(disease|cancer) specific( survival)?",
     "DFS": "dfs|disease free( survival)?",
     "PFS": "pfs|progress(ion)? free( survival)?",
@@ -30,12 +36,20 @@ _ENDPOINTS = {
     "DFI": "dfi|disease free interval",
     "PFI": "pfi|progression free interval",
     **{name: name.lower() for name in ("DMFS", "DRFS", "MFS", "BCSS", "CSS", "TTP")},
-    UNNAMED: "surv(ival)?|fu|follow ?up",
+    UNNAMED: "surv(ival)?|fu|(survival )?follow ?up",
 }
 # Also ordinary yes-or-no phenotypes, so they count as survival only beside a time.
 _OUTCOMES = re.compile("relapse|recurrence|progression|metastasis")
-LAST_CONTACT = re.compile("last (follow ?up|contact|known alive)|^days to follow ?up$")
-_AFTERMATH = re.compile("cause of death|death (reason|cause)|age at death")
+LAST_CONTACT = re.compile(r"last (follow ?up|contact|known alive|visit|seen)|^days to (follow ?up|visit)\b")
+_AFTERMATH = re.compile(
+    r"cause of death|death (reason|cause)|age at (death|last)|relapse type|"
+    r"\b(day|month|year) of (death|last|follow)"
+)
+_OF_SURVIVAL = re.compile(
+    r"\b(os|dss|dfs|pfs|rfs|dmfs|surv(ival|ived)?|(?<!cell )(?<!programmed )death|censor(ed|ing)?|cnsr)\b"
+    r"|last follow ?up|(relapse|recurrence|progression|metastasis) (free )?interval"
+)
+_YES_NO, _TRUTH = {"yes", "y", "no", "n"}, {"true", "t", "false", "f", "wahr", "falsch", "vrai", "faux"}
 
 
 def _phrases(pattern: str) -> re.Pattern[str]:
@@ -53,15 +67,20 @@ _BOOKKEEPING = _phrases(
     "releas(ed|able)|project code|(pro|retro)spective collection|staging( system)? edition|system version|"
     "tier system|oct embedded|pathology report|form completion|death source|lost( to)? follow ?up|"
     "(initial|current) weight|days to (collection|sample procurement|index)|data (type|format|category)|"
+    "^(contact|supplementary|relation)|(extract|label|hyb|scan|growth) protocol|data (processing|row count)|"
     "^(longest|intermediate|shortest) dimension$|(os|rfs|event) unit$"
 )
 _DATE = _phrases("date|datetime|timestamp|dob|(day|month|year) of")
-_DATE_TEXT = r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?([/.-])(\d\d?|[A-Za-z]{3})\2(\d\d|\d{4})"
+_ANNOTATIONS = re.compile(r"(^|\.)annotations(\.|$)")  # the GDC's remarks on a case's files
+_DATE_TEXT = (
+    r"(Public on )?[A-Z][a-z]{2} \d\d \d{4}|"
+    r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?([/.-])(\d\d?|[A-Za-z]{3})\2(\d\d|\d{4})"
+)
 
 
 def words(name: str) -> str:
     """`demographic.days_to_death` and `DaysToDeath` both become `days to death`."""
-    own = _TABLE_NAME.sub("", name.strip())
+    own = _AFFIXES.sub("", _TABLE_NAME.sub("", name.strip()))
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own).lower()))
 
 
@@ -70,7 +89,7 @@ def is_batch(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    return is_batch(name) or bool(_BOOKKEEPING.search(words(name)))
+    return is_batch(name) or bool(_BOOKKEEPING.search(words(name)) or _ANNOTATIONS.search(name))
 
 
 def is_date(name: str, column: pd.Series) -> bool:
@@ -95,7 +114,8 @@ class SurvivalName(NamedTuple):
 
 
 def parse_name(name: str) -> SurvivalName:
-    said = _JOINED.sub(r"\1 \2", words(name)).replace("stat ", "status ")
+    said = _JOINED.sub(r"\1 \2", words(_EXPLANATION.sub("", name))).replace("stat ", "status ")
+    said = _LETTER.sub(lambda letter: {"t": "time ", "e": "event "}[letter[1]], said)
     parts = ["status" if part == "stat" else part for part in said.split()]
     timed = [part for part in parts if _TIME_WORD.fullmatch(part)]
     marks = [part for part in parts if _EVENT_WORD.fullmatch(part)]
@@ -123,6 +143,31 @@ def is_standard(endpoint: str) -> bool:
     return endpoint in _ENDPOINTS
 
 
-def follows_death(name: str) -> bool:
-    """Whether the column has a value only once the event has come."""
+def follows_event(name: str) -> bool:
+    """Whether the column has a value only once the event has come, or follow-up has ended."""
     return bool(_AFTERMATH.search(words(name)))
+
+
+def mentions_survival(name: str) -> bool:
+    return bool(_OF_SURVIVAL.search(words(name)))
+
+
+def open_codes(name: str) -> set[str]:
+    """The codes that could mean the event or its absence under this name, as in `disease_free = yes`."""
+    parsed, said = parse_name(name), words(_EXPLANATION.sub("", name))
+    if parsed.role == "censor":
+        return {"0", "1", *_TRUTH, *_YES_NO}
+    if re.search(r"\b(event(?! free)|death|dead|deceased|died)\b", said):
+        return set()
+    if re.search(r"(\bfree|^surv(ival|ived)?|\balive|\bliving)$", said):
+        return {"0", "1", *_TRUTH, *_YES_NO}
+    if re.search(r"\b(free|survival)\b", said):
+        return _TRUTH | _YES_NO
+    return _YES_NO if is_standard(parsed.endpoint) else set()
+
+
+def names_studies(name: str) -> bool:
+    """Whether the column may tell apart samples that were collected or measured apart."""
+    return is_batch(name) or bool(
+        re.search(r"\b(batch|study|cohort|project|data ?set|series|platform)\b", words(name))
+    )

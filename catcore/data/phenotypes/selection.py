@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catcore.data.cohort.reader import Cohort
+from catcore.data.phenotypes.batches import batch_warnings
+from catcore.data.phenotypes.duplicates import find_duplicates
 from catcore.data.phenotypes.endpoints import Endpoint, find_endpoints
 from catcore.data.phenotypes.names import is_batch, is_bookkeeping, is_date
 from catcore.stats.variable import Variable, holds_numbers, is_category
@@ -17,11 +20,6 @@ from catcore.stats.variable import Variable, holds_numbers, is_category
 # A column that few samples fill costs the other tests more power than it has itself.
 MIN_KNOWN_SHARE = 0.2
 ENOUGH_SAMPLES = 100
-
-MIN_DUPLICATE_OVERLAP = 0.9
-MIN_DUPLICATE_CORRELATION = 0.99
-# Of the samples outside a column's commonest level, the share whose level the other column may miss.
-MAX_DUPLICATE_MISMATCH = 0.02
 
 MIN_SAMPLES = 10
 MIN_LEVEL_SIZE = 5
@@ -44,6 +42,7 @@ class Selection:
     batches: list[Variable]
     endpoints: list[Endpoint]
     passed_over: dict[str, str]
+    warnings: list[str]
 
     @property
     def compared(self) -> list[Variable]:
@@ -81,8 +80,17 @@ class Selection:
         }
 
 
+def select_from(cohort: Cohort, settings: Mapping[str, Any]) -> Selection:
+    selection = select_columns(cohort.phenotypes, settings, cohort.summary["mutations"], cohort.visits)
+    selection.warnings.extend(batch_warnings(cohort, settings["model"]["covariates"]))
+    return selection
+
+
 def select_columns(
-    table: pd.DataFrame, settings: Mapping[str, Any] | None = None, mutations: Collection[str] = ()
+    table: pd.DataFrame,
+    settings: Mapping[str, Any] | None = None,
+    mutations: Collection[str] = (),
+    visits: pd.DataFrame | None = None,
 ) -> Selection:
     """`table` has a row for each sample and no column of their names. `settings` is the run's configuration.
 
@@ -93,7 +101,9 @@ def select_columns(
     listed = settings.get("contexts", {}).get("phenotypes")
     wanted = frozenset([*(listed if isinstance(listed, list) else ()), *mutations])
     table = table.rename(columns=str)
-    endpoints, survival = find_endpoints(table, settings.get("survival") or {})
+    endpoints, survival, warnings = find_endpoints(
+        table.drop(columns=list(mutations)), settings.get("survival") or {}, visits
+    )
     overruled = wanted.difference(*(endpoint.columns for endpoint in endpoints))
 
     outcomes = {name: _judge(name, table[name], survival, overruled) for name in table}
@@ -101,7 +111,7 @@ def select_columns(
         if isinstance(outcome := outcomes[name], Variable):
             outcomes[name] = replace(outcome, kind=MUTATION)
     candidates = [outcome for outcome in outcomes.values() if isinstance(outcome, Variable)]
-    for name, original in _find_duplicates(candidates, wanted).items():
+    for name, original in find_duplicates(candidates, wanted).items():
         outcomes[name] = f"a duplicate of {original}"
     passed_over = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
     batches = [as_phenotype(name, table[name]) for name in passed_over if is_batch(name)]
@@ -110,6 +120,7 @@ def select_columns(
         batches=[batch for batch in batches if isinstance(batch, Variable)],
         endpoints=endpoints,
         passed_over=passed_over,
+        warnings=warnings,
     )
 
 
@@ -134,51 +145,6 @@ def _judge(
     if outcome.known.sum() < min(MIN_KNOWN_SHARE * len(column), ENOUGH_SAMPLES):
         return "mostly missing"
     return outcome
-
-
-def _find_duplicates(phenotypes: list[Variable], wanted: frozenset[str]) -> dict[str, str]:
-    """For each duplicate, the column that stands for it: a wanted one, else the fullest, else the first."""
-    kept: list[Variable] = []
-    originals = {}
-    ranked = [_ranked(phenotype) for phenotype in phenotypes]
-    for one in sorted(ranked, key=lambda one: (one.name not in wanted, -one.known.sum(), _is_recoded(one))):
-        original = next((other for other in kept if _repeats(one, other)), None)
-        if original is None or one.name in wanted:
-            kept.append(one)
-        else:
-            originals[one.name] = original.name
-    return originals
-
-
-def _is_recoded(phenotype: Variable) -> bool:
-    return any(mark in phenotype.name.lower() for mark in ("birth", "icd", "code"))
-
-
-def _ranked(phenotype: Variable) -> Variable:
-    if phenotype.levels is not None:
-        return phenotype
-    return Variable(phenotype.name, pd.Series(phenotype.values).rank().to_numpy())
-
-
-def _repeats(one: Variable, other: Variable) -> bool:
-    both = one.known & other.known
-    if both.sum() < MIN_DUPLICATE_OVERLAP * one.known.sum():
-        return False
-    first, second = one.values[both], other.values[both]
-    if np.ptp(first) == 0 or np.ptp(second) == 0:
-        return False
-    if one.levels is None and other.levels is None:
-        return bool(abs(np.corrcoef(first, second)[0, 1]) >= MIN_DUPLICATE_CORRELATION)
-    rows, columns = (np.unique(values, return_inverse=True)[1] for values in (first, second))
-    counts = np.zeros((rows.max() + 1, columns.max() + 1))
-    np.add.at(counts, (rows, columns), 1)
-    return _predicts(counts) and _predicts(counts.T)
-
-
-def _predicts(counts: np.ndarray) -> bool:
-    """Whether a sample's row gives its column."""
-    n = counts.sum()
-    return bool(n - counts.max(axis=1).sum() <= MAX_DUPLICATE_MISMATCH * (n - counts.sum(axis=0).max()))
 
 
 def as_phenotype(name: str, column: pd.Series) -> Variable | str:

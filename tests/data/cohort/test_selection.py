@@ -88,3 +88,25 @@ def test_chosen_genes(tmp_path):
     assert left(account(cohort, settings)[0], "genes") == {"not in pairs.genes": 3}
     with pytest.raises(CatcoreError, match=r"did you mean 'TP53'.*leaves none"):
         build(tmp_path, {"pairs": {"genes": ["TP35"]}})
+
+
+@pytest.mark.parametrize(
+    ("header", "flags"),
+    [
+        (["sample", "keep"], ("TRUE", "FALSE")),
+        (["array", "passed_QC"], ("yes", "NA")),
+        (["sample", "exclude"], ("0", "1")),
+    ],
+)
+def test_a_table_to_keep_goes_by_its_flags(tmp_path, header, flags):
+    table = [header, *([name, flags[index > 4]] for index, name in enumerate(SAMPLES))]
+    assert kept(tmp_path, keep=str(save(tmp_path / "keep.txt", table))) == [0, 1, 2, 3, 4]
+
+
+def test_flags_of_unknown_meaning_keep_nobody_in_silence(tmp_path):
+    table = [[name, index > 4] for index, name in enumerate(SAMPLES)]
+    for header in ([], [["sample", "checked"]]):
+        with pytest.raises(CatcoreError, match=r"flags whose meaning is not known.*`keep` or `exclude`"):
+            kept(tmp_path, keep=str(save(tmp_path / "keep.txt", header + table)))
+    cohort = build(tmp_path, {"samples": {"keep": str(save(tmp_path / "groups.txt", GROUPS))}})
+    assert len(cohort.samples) == 12 and "'treated' holds flags" in said(cohort, "warnings")

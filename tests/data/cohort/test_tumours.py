@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.data.cohort.example import CPGS, GENES, SAMPLES, account, build, left, named, said, save
+from tests.data.cohort.example import CLEAN, CPGS, GENES, SAMPLES, account, build, left, named, said, save
 
 PLAIN = [f"S{index:02d}" for index in range(12)]
 
@@ -162,3 +162,49 @@ def test_a_sample_sheet_gives_types_and_patients(tmp_path):
     cohort = build(tmp_path, expression=tmp_path / "gdc", methylation=methylation, phenotypes=ages)
     assert analysed(cohort) == ids[:5]
     assert cohort.phenotypes.to_dict("list") == {"age": [50, 51, 52, 53, 54]}
+
+
+def test_a_pooled_file_is_one_sample_in_whichever_order_its_ids_are_listed(tmp_path):
+    sheet = [["File ID", "File Name", "Data Type", "Sample ID"]]
+    ids = [f"C3N-{index:05d}-01" for index in range(12)]
+    for i, name in enumerate(ids):
+        save(tmp_path / f"gdc/{i}/{i}.counts", [[gene, 1 + i + 20 * j] for j, gene in enumerate(GENES)])
+        other = name[:-1] + "3"
+        for kind, listed in (
+            ("Gene Expression Quantification", [name, other]),
+            ("Methylation Beta Value", [other, name]),
+        ):
+            file = f"{i}.counts" if kind[0] == "G" else f"{i}.txt"
+            sheet.append([i, file, kind, ", ".join(listed) if i < 3 else name])
+        save(tmp_path / f"gdc/{i}/{i}.txt", [[cpg, (1 + i + 12 * j) / 100] for j, cpg in enumerate(CPGS)])
+    folder = save(tmp_path / "gdc/gdc_sample_sheet.tsv", sheet).parent
+    assert analysed(build(tmp_path, expression=folder, methylation=folder)) == ids
+
+
+@pytest.mark.parametrize("kind", ["expression", "methylation"])
+def test_of_exact_copies_one_is_kept(tmp_path, kind):
+    header, *body = CLEAN[kind]
+    cohort = build(tmp_path, **{kind: [header, *([*row[:-1], row[3]] for row in body)]})
+    assert analysed(cohort) == SAMPLES[:-1]
+    assert f"{kind} values are exactly those of another ('{SAMPLES[2]}', '{SAMPLES[-1]}')" in said(
+        cohort, "warnings"
+    )
+    assert left(account(cohort)[0], "methylation_samples") == {"an exact copy of another sample": 1}
+
+
+def test_a_few_coarse_values_may_agree_by_chance(tmp_path):
+    counts = [[gene, *(j + (i + j) % 2 for i in range(12))] for j, gene in enumerate(GENES)]
+    assert analysed(build(tmp_path, expression=[CLEAN["expression"][0], *counts])) == SAMPLES
+
+
+@pytest.mark.parametrize(
+    ("ids", "tumour"),
+    [
+        ([*SAMPLES[:8], *(name[:-2] + "11" for name in SAMPLES[8:])], "primary tumor"),
+        ([f"P{index:02d}-{'normal' if index > 7 else 'tumor'}" for index in range(12)], "tumor"),
+    ],
+)
+def test_sample_type_is_a_phenotype_when_several_are_analysed(tmp_path, ids, tumour):
+    cohort = build(tmp_path, {"samples": {"types": "all"}}, **named(ids))
+    assert cohort.phenotypes["sample_type"].tolist() == [tumour] * 8 + ["normal"] * 4
+    assert "sample_type" not in build(tmp_path, **named(ids)).phenotypes

@@ -75,7 +75,7 @@ def test_the_dead_have_their_day_of_death_and_not_their_last_visit(names):
         ({"OS.time": TIME}, "a time with no event column"),
         ({"OS.time": TIME, "OS": EVENT + 1}, "which value is the event is unclear"),
         ({"OS.time": TIME, "OS_censor": EVENT}, "which value is the event is unclear"),
-        ({"days_to_death": said(np.nan, TIME), "vital_status": said("Alive", "Dead")}, "with no time column"),
+        ({"days_to_death": said(np.nan, TIME), "vital_status": said("Alive", "Dead")}, "have no time in"),
         (
             {"days_to_surgery": said(np.nan, TIME), "surgery": said(None, "YES")},
             "a time with no event column",

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.data.phenotypes import RARE_LEVELS, select_columns
+from catcore.data.phenotypes import RARE_LEVELS, duplicates, select_columns
 
 N = 90
 RNG = np.random.default_rng(1)
@@ -69,3 +69,14 @@ def test_a_numbered_plate_is_a_batch_of_categories_and_a_context_only_if_listed(
     (batch,) = select_columns(table).batches
     (listed,) = select_columns(table, {"contexts": {"phenotypes": ["plate"]}}).usable
     assert batch.levels == listed.levels == ["1", "2", "3", "4"]
+
+
+def test_only_columns_that_resemble_each_other_are_compared_one_by_one(monkeypatch):
+    table = pd.DataFrame(
+        {f"x{i}": RNG.normal(size=N) if i % 2 else RNG.choice(list("abc"), N) for i in range(150)}
+    )
+    table["late"], table["later"] = -np.exp(table["x1"]), table["x2"].str.upper()
+    compared, repeats = [], duplicates._repeats
+    monkeypatch.setattr(duplicates, "_repeats", lambda *pair: compared.append(pair) or repeats(*pair))
+    assert select_columns(table).passed_over == {"late": "a duplicate of x1", "later": "a duplicate of x2"}
+    assert len(compared) < 10

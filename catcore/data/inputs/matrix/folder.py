@@ -130,8 +130,12 @@ def listed_files(source: Source) -> list[SampleFile]:
     files, absent = [], []
     for folder, name, sample, _ in own:
         if path := present.find(folder, name):
-            # A file made from pooled samples, or from a tumour and its normal, lists them all.
-            files.append(SampleFile(min(map(str.strip, sample.split(",")), key=is_normal_barcode), path))
+            # A file made from pooled samples, or from a tumour and its normal, lists them in any order. It
+            # stands under each tumour's id, and the cohort keeps one of the copies that find a match.
+            ids = set(map(str.strip, sample.split(",")))
+            files += [
+                SampleFile(own, path) for own in {own for own in ids if not is_normal_barcode(own)} or ids
+            ]
         else:
             absent.append(name)
     if absent:
