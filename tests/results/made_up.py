@@ -91,17 +91,20 @@ class MadeUp:
             genes=unplaced,
             summary={"mutations": []},
             visits=pd.DataFrame(),
+            methylation=self.methylation.__getitem__,
         )
         for name in (files.CONTEXTS, files.INTERACTIONS, files.PROGRAMMES, files.REPLICATION):
             if not job.results.has(name):
                 job.results.write(name, [])
+        gene_rows = pd.factorize(self.pairs["gene"])[0]
+        vars(job)["plan"] = SimpleNamespace(index=SimpleNamespace(rows=lambda ids: (gene_rows[ids], ids)))
         write_comparisons(job.results, None)
         with job.results.create_hdf5(files.EXPLANATIONS) as file:
             file["pair_id"] = file["row"] = np.empty(0, int)
             file["values"] = np.empty((0, len(self.samples)))
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
-        for analysis in (genes_analysis, samples_analysis, survival, associations, findings):
+        for analysis in (survival, associations, findings, genes_analysis, samples_analysis):
             analysis.tabulate(job)
         job.results.run["counts"] |= count_hits(job.results)
         job.results.run["phenotypes"] = job.selection.record()
@@ -205,6 +208,7 @@ def make_up(n_genes=40, cpgs_a_gene=4, n_samples=90, hit_genes=12, seed=0):
         "hit_p": hit_p,
         "hit_q": false_discovery_control(hit_p),
         "het_statistic": -np.log(het_p),
+        "rival_margin": -np.log(het_p) / 2,
         "slope_difference": rng.uniform(2, 14, m),
         "separation": rng.uniform(size=m),
     }
