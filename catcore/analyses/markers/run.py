@@ -1,7 +1,7 @@
 """Correlates every expressed gene with every context, labels the contexts, and learns the signatures."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from catcore.stats.variable import Variable
 SIGNATURE_GENES = 2000
 MAX_TRAINING_SAMPLES = 2000
 MIN_SAMPLES = 10  # for a correlation
-IDLE_MARKERS = 100  # genes that are stored for a phenotype that changes no pair
+NULL_CONTEXT_MARKERS = 100  # genes that are stored for a phenotype that changes no pair
 LABEL_P = 0.05  # for all genes together, by Bonferroni's rule
 MIN_OPPOSITE_SHARE = 0.7  # of the best marker's correlation, for a label to name one of the other sign
 MIN_FOLLOWS_R2 = 0.4  # for a label to name the phenotype that a programme follows
@@ -42,7 +42,7 @@ def merge(job: Job) -> None:
             table = genes.assign(context=name, level=markers[name].level, r=markers[name].r)
             table = table.join(signatures[name]) if name in signatures else table
             table = table.dropna(subset="r").sort_values("r", key=np.abs, ascending=False, kind="stable")
-            table = table if n_pairs or kind == "programme" else table[:IDLE_MARKERS]
+            table = table if n_pairs or kind == "programme" else table[:NULL_CONTEXT_MARKERS]
             yield table.reindex(columns=results.schema(files.MARKERS).names)
 
     results.write(files.MARKERS, rows())
@@ -102,7 +102,8 @@ def marked_values(variable: Variable, level: str | None) -> np.ndarray:
 
 def correlations(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Rows x targets: Pearson's r, over the samples (the last axis) in which neither is NaN."""
-    (x, has_x), (y, has_y) = _centred(rows), _centred(targets)
+    x, y = standardised(rows), standardised(targets)
+    has_x, has_y = np.isfinite(rows).astype(float), np.isfinite(targets).astype(float)
     n = has_x @ has_y.T
     with np.errstate(divide="ignore", invalid="ignore"):
         mean_x, mean_y = x @ has_y.T / n, has_x @ y.T / n
@@ -112,14 +113,14 @@ def correlations(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.where(varies, r.clip(-1, 1), np.nan)
 
 
-def _centred(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row with mean 0, SD 1 and 0 where it is missing; and 1 where it is not."""
+def standardised(rows: np.ndarray) -> np.ndarray:
+    """Each row with mean 0 and SD 1, and 0 where it is missing."""
     present = np.isfinite(rows)
     n = present.sum(axis=1, keepdims=True).clip(1)
     values = np.where(present, rows, 0).astype(float)
     values = (values - values.sum(axis=1, keepdims=True) / n) * present
     spread = np.sqrt(np.square(values).sum(axis=1, keepdims=True) / n)
-    return values / np.where(spread > 0, spread, 1), present.astype(float)
+    return values / np.where(spread > 0, spread, 1)
 
 
 def _signatures(
@@ -142,7 +143,7 @@ def _signatures(
     return {name: shared.assign(weight=weights[name]) for name in r2 if r2[name] >= MIN_R2}, r2
 
 
-def _label(context: NamedTuple, markers: Markers, genes: np.ndarray) -> str:
+def _label(context: Any, markers: Markers, genes: np.ndarray) -> str:
     """Such as "high FOXC1, low FOXA1 (Basal)". It names only genes that chance would not give."""
     r = np.nan_to_num(markers.r)
     threshold = -ndtri(LABEL_P / 2 / max(len(r), 1)) / np.sqrt(markers.n_samples)
@@ -155,7 +156,7 @@ def _label(context: NamedTuple, markers: Markers, genes: np.ndarray) -> str:
     return (words or "no marker genes") + (f" ({whom})" if whom else "")
 
 
-def _whom(context: NamedTuple, markers: Markers) -> str | None:
+def _whom(context: Any, markers: Markers) -> str | None:
     if not context.follows_r2 >= MIN_FOLLOWS_R2:
         return markers.level if markers.level and context.kind != "mutation" else None
     return context.follows_level if isinstance(context.follows_level, str) else f"follows {context.follows}"
