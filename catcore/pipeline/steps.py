@@ -30,12 +30,12 @@ _log = logging.getLogger(__name__)
 def simulate(settings: Settings, out: Path, stamp: Path) -> None:
     """`out` is the demo's folder."""
     from catcore.data.demo import TRUE_PAIRS
-    from catcore.data.demo.cohort import simulate_cohort
+    from catcore.data.demo.showcase import simulate_demo
 
     for earlier in stamp.parent.glob("demo-*.demo.catcore"):
         earlier.unlink()
     with _scratch(out) as folder:
-        simulate_cohort(folder, seed=settings["seed"])
+        simulate_demo(folder, settings["seed"])
         # The truth comes first: it marks the folder as the demo's.
         for file in sorted(folder.iterdir(), key=lambda file: file.name != TRUE_PAIRS):
             file.replace(out / file.name)

@@ -23,7 +23,7 @@ _POOR_OUTLIER_RATE = 0.4
 
 
 class Samples(NamedTuple):
-    """Tumours come first, then the normal tissue of the first few patients."""
+    """Tumours come first, then the normal tissue of the first few patients, and any second cohort."""
 
     barcodes: np.ndarray
     phenotypes: pd.DataFrame
@@ -38,22 +38,25 @@ class Samples(NamedTuple):
         return follows ^ (rng.random(n) < 0.05)
 
 
-def simulate_samples(n_tumours: int, rng: np.random.Generator) -> Samples:
+def simulate_samples(n_tumours: int, rng: np.random.Generator, n_second: int = 0) -> Samples:
+    n = n_tumours + n_second
     patients = pd.DataFrame(
         {
-            "subtype": rng.choice(["basal", "classical", "secretory"], n_tumours, p=[0.4, 0.35, 0.25]),
-            "msi": rng.choice(["MSI-H", "MSS"], n_tumours, p=[0.33, 0.67]),
-            "sex": rng.choice(["female", "male"], n_tumours),
-            "age": rng.normal(64, 11, n_tumours).clip(25, 90).round().astype(int),
-            "purity": rng.beta(7, 3, n_tumours).round(2),
-            "batch": rng.choice(["B1", "B2", "B3", "B4"], n_tumours),
+            "subtype": rng.choice(["basal", "classical", "secretory"], n, p=[0.4, 0.35, 0.25]),
+            "msi": rng.choice(["MSI-H", "MSS"], n, p=[0.33, 0.67]),
+            "sex": rng.choice(["female", "male"], n),
+            "age": rng.normal(64, 11, n).clip(25, 90).round().astype(int),
+            "purity": rng.beta(7, 3, n).round(2),
+            "batch": rng.choice(["B1", "B2", "B3", "B4"], n),
         }
     )
-    owners = np.concatenate([np.arange(n_tumours), np.arange(int(n_tumours * _NORMALS_PER_TUMOUR))])
+    n_normals = int(n_tumours * _NORMALS_PER_TUMOUR)
+    owners = np.concatenate([np.arange(n_tumours), np.arange(n_normals), np.arange(n_tumours, n)])
+    types = np.repeat(["01", "11", "01"], [n_tumours, n_normals, n_second])
     barcodes = np.array(
         [
-            f"TCGA-Z{'ZYXWVUTSRQ'[owner // 10_000]}-{owner % 10_000:04d}-{'01' if row < n_tumours else '11'}"
-            for row, owner in enumerate(owners)
+            f"TCGA-Z{'ZYXWVUTSRQ'[owner // 10_000]}-{owner % 10_000:04d}-{kind}"
+            for owner, kind in zip(owners, types, strict=True)
         ]
     )
     poor = np.isin(np.arange(len(owners)), rng.choice(n_tumours, _POOR_SAMPLES, replace=False))

@@ -22,6 +22,7 @@ from catcore.data.demo.genome import Genome, simulate_genome
 
 _VALUES_AT_ONCE = 1 << 20
 _NEIGHBOUR_CORRELATION = 0.93
+_MSI_SHIFT = 1.3  # SDs of a gene's state
 _MISSING_RATE = 0.004
 _MIN_PROGRAMME_GENES, _PROGRAMME_PATIENTS = 100, 0.3
 _REPEATABLE_GZIP = {"method": "gzip", "mtime": 0, "compresslevel": 1}
@@ -39,9 +40,23 @@ class Biology(NamedTuple):
     patterns: dict[str, float] = PATTERN_SHARES
     neighbours: float = 0.15
     programme: float = 0  # the share of genes whose slope differs in patients whom no phenotype marks
+    methylated_in_msi: int = 0  # genes with a plain line, whose methylation is higher in the MSI-H tumours
 
 
-DEMO = Biology(programme=0.25)
+WITH_PROGRAMME = Biology(programme=0.25)
+
+
+class Simulation(NamedTuple):
+    """All but the methylation of the unrelated probes, which is drawn as it is written."""
+
+    genome: Genome
+    probes: pd.DataFrame  # with gene_row and role
+    samples: Samples
+    responses: list[Response]  # one a gene
+    planted: pd.DataFrame  # one row a gene
+    states: np.ndarray  # genes x samples: a driver reads its gene's exactly, and its neighbours with noise
+    centres: np.ndarray  # (genes,)
+    in_programme: np.ndarray  # (samples,)
 
 
 def simulate_cohort(
@@ -49,49 +64,70 @@ def simulate_cohort(
     size: Size = Size(),  # noqa: B008
     seed: int = 0,
     genome: Genome | None = None,
-    biology: Biology = DEMO,
+    biology: Biology = WITH_PROGRAMME,
 ) -> None:
-    """Write the files of `catcore.data.demo`. With a `genome`, only the tumours of `size` count."""
+    """Write the inputs and the truth. With a `genome`, only the tumours of `size` count."""
     rng = np.random.default_rng(seed)
     genome = genome or simulate_genome(size.genes, size.probes, rng)
-    samples = simulate_samples(size.tumours, rng)
+    simulation = simulate(genome, simulate_samples(size.tumours, rng), biology, rng, seed)
+    write_cohort(folder, simulation, np.arange(len(simulation.samples.barcodes)), rng)
+
+
+def simulate(
+    genome: Genome, samples: Samples, biology: Biology, rng: np.random.Generator, seed: int
+) -> Simulation:
     patterns = deal_patterns(len(genome.genes), biology.patterns, rng)
     probes = _assign_roles(genome, biology.neighbours, rng)
-
-    # A gene's regulatory state: its driver reads it exactly, and the driver's neighbours with noise.
     states = rng.standard_normal((len(patterns), len(samples.barcodes)), dtype=np.float32)
     centres = rng.uniform(-0.9, 0.3, len(patterns)).astype(np.float32)
+    in_msi = (patterns == "linear") & (np.cumsum(patterns == "linear") <= biology.methylated_in_msi)
+    states[in_msi] += _MSI_SHIFT * (samples.phenotypes["msi"] == "MSI-H").to_numpy()
     responses = [
         respond(pattern, _beta(centre + 1.3 * state), samples, rng)
         for pattern, centre, state in zip(patterns, centres, states, strict=True)
     ]
 
+    # A stream of its own leaves all else as it is without a programme.
+    own = np.random.default_rng([seed, 1])
+    members = own.random(len(samples.barcodes)) < _PROGRAMME_PATIENTS
     if len(patterns) >= _MIN_PROGRAMME_GENES:
-        # A stream of its own leaves all else as it is without a programme.
-        own = np.random.default_rng([seed, 1])
-        members = own.random(len(samples.barcodes)) < _PROGRAMME_PATIENTS
-        plain = own.permutation(np.flatnonzero((patterns == "linear") | (patterns == "none")))
+        plain = own.permutation(np.flatnonzero(((patterns == "linear") | (patterns == "none")) & ~in_msi))
         for row in plain[: round(biology.programme * len(patterns))]:
-            responses[row] = follow_programme(
-                responses[row], _beta(centres[row] + 1.3 * states[row]), members, own
-            )
-            patterns[row] = "programme"
+            beta = _beta(centres[row] + 1.3 * states[row])
+            responses[row], patterns[row] = follow_programme(responses[row], beta, members, own), "programme"
 
+    planted = pd.DataFrame(
+        [(response.slope, response.subgroup_slope, response.subgroup_follows) for response in responses],
+        columns=["slope", "subgroup_slope", "subgroup_follows"],
+    ).assign(pattern=patterns, methylated_in=np.where(in_msi, "MSI-H", ""))
+    return Simulation(genome, probes, samples, responses, planted, states, centres, members)
+
+
+def write_cohort(folder: Path, simulation: Simulation, columns: np.ndarray, rng: np.random.Generator) -> None:
+    """The inputs and the truth of the samples at `columns`."""
     folder.mkdir(parents=True, exist_ok=True)
-    names = genome.genes["gene"].tolist()
-    expression = ((names[row : row + 1], response.expression[None]) for row, response in enumerate(responses))
-    _write_matrix(folder / demo.INPUTS["expression"], ["gene", *samples.barcodes], expression, 3, 20)
-    # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
-    order = rng.permutation(len(samples.barcodes))
-    header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in samples.barcodes[order])]
-    methylation = _methylation(probes, states[:, order], centres, rng)
-    _write_matrix(folder / demo.INPUTS["methylation"], header, methylation, 4, 1)
-
-    patients = samples.phenotypes.iloc[: size.tumours].copy()
-    patients.insert(0, "patient", [barcode[:12] for barcode in samples.barcodes[: size.tumours]])
-    for key, table in (("genes", genome.genes), ("probes", genome.probes), ("phenotypes", patients)):
+    write_samples({key: folder / name for key, name in demo.INPUTS.items()}, simulation, columns, rng)
+    for key, table in simulation.genome._asdict().items():
         table.to_csv(folder / demo.INPUTS[key], sep="\t", index=False)
-    _write_truth(folder, names, probes, patterns, responses, samples)
+    _write_truth(folder, simulation, columns)
+
+
+def write_samples(
+    paths: dict[str, Path], simulation: Simulation, columns: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Expression, methylation and phenotypes."""
+    barcodes = simulation.samples.barcodes
+    named = zip(simulation.genome.genes["gene"], simulation.responses, strict=True)
+    expression = (([gene], response.expression[None, columns]) for gene, response in named)
+    _write_matrix(paths["expression"], ["gene", *barcodes[columns]], expression, 3, 20)
+    # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
+    order = columns[rng.permutation(len(columns))]
+    header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in barcodes[order])]
+    methylation = _methylation(simulation.probes, simulation.states[:, order], simulation.centres, rng)
+    _write_matrix(paths["methylation"], header, methylation, 4, 1)
+    patients = simulation.samples.phenotypes.iloc[columns].copy()
+    patients.insert(0, "patient", [barcode[:12] for barcode in barcodes[columns]])
+    patients.drop_duplicates("patient").to_csv(paths["phenotypes"], sep="\t", index=False)
 
 
 def _beta(logits: np.ndarray) -> np.ndarray:
@@ -135,23 +171,24 @@ def _methylation(
         yield block["probe"].tolist(), values
 
 
-def _write_truth(
-    folder: Path,
-    genes: list[str],
-    probes: pd.DataFrame,
-    patterns: np.ndarray,
-    responses: list[Response],
-    samples: Samples,
-) -> None:
-    planted = pd.DataFrame(
-        [(response.slope, response.subgroup_slope, response.subgroup_follows) for response in responses],
-        columns=["slope", "subgroup_slope", "subgroup_follows"],
-    ).assign(pattern=patterns)
-    pairs = probes[probes["gene_row"] >= 0].join(planted, on="gene_row").rename(columns={"probe": "cpg"})
+def _write_truth(folder: Path, simulation: Simulation, samples: np.ndarray) -> None:
+    probes, responses = simulation.probes, simulation.responses
+    pairs = probes[probes["gene_row"] >= 0].join(simulation.planted, on="gene_row")
+    pairs = pairs.rename(columns={"probe": "cpg"})
     unrelated = (pairs["role"] == "unrelated") & (pairs["pattern"] != "unexpressed")
     pairs.loc[unrelated & (pairs["pattern"] != "shifted"), "pattern"] = "none"
     pairs.loc[pairs["role"] != "driver", ["slope", "subgroup_slope"]] = np.nan
-    columns = ["gene", "cpg", "role", "pattern", "slope", "subgroup_slope", "subgroup_follows"]
+    pairs.loc[unrelated, "methylated_in"] = ""
+    columns = [
+        "gene",
+        "cpg",
+        "role",
+        "pattern",
+        "slope",
+        "subgroup_slope",
+        "subgroup_follows",
+        "methylated_in",
+    ]
     pairs.sort_values(["gene_row", "cpg"])[columns].round(3).to_csv(
         folder / demo.TRUE_PAIRS, sep="\t", index=False
     )
@@ -162,9 +199,9 @@ def _write_truth(
     ):
         rows = [
             (gene, sample)
-            for gene, mask in zip(genes, masks, strict=True)
+            for gene, mask in zip(simulation.genome.genes["gene"], masks, strict=True)
             if mask is not None
-            for sample in samples.barcodes[mask]
+            for sample in simulation.samples.barcodes[samples[mask[samples]]]
         ]
         table = pd.DataFrame(rows, columns=["gene", "sample"])
         table.to_csv(folder / name, sep="\t", index=False, compression=_REPEATABLE_GZIP)

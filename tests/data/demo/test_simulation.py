@@ -12,7 +12,7 @@ def read(folder, name):
 def test_a_seed_gives_the_same_bytes_at_the_asked_size(tmp_path):
     for name, seed in (("a", 0), ("b", 0), ("c", 1)):
         simulate_cohort(tmp_path / name, Size(genes=9, probes=50, tumours=75), seed)
-    for name in demo.ALL:
+    for name in (*demo.INPUTS.values(), demo.TRUE_PAIRS, demo.TRUE_SUBGROUPS, demo.TRUE_OUTLIERS):
         first, again, other = ((tmp_path / folder / name).read_bytes() for folder in "abc")
         assert first == again != other
     assert read(tmp_path / "a", demo.INPUTS["expression"]).shape == (9, 75 + 6)
