@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LEVEL = 0.05  # at which one pair alone gets its pattern
+MAX_MAGNITUDE = 1e60  # beyond which fourth powers overflow
 _KINDS = ("methylation", "expression")
 
 
@@ -205,7 +206,7 @@ def _aligned(x: Any, y: Any, covariates: Any) -> tuple[pd.DataFrame, pd.DataFram
     indices = {name: v.index for name, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)}
     frames = {name: _column(inputs[name], name) for name in "xy"}
     if covariates is not None:
-        frames["covariates"] = pd.DataFrame(covariates).infer_objects().rename(columns=str)
+        frames["covariates"] = _covariate_table(covariates)
     index = next(iter(indices.values()), frames["x"].index)
     if all(own.equals(index) for own in indices.values()):
         if len(sizes := {len(frame) for frame in frames.values()}) > 1:
@@ -218,12 +219,33 @@ def _aligned(x: Any, y: Any, covariates: Any) -> tuple[pd.DataFrame, pd.DataFram
     return frames["x"].assign(y=frames["y"]["y"].to_numpy()), frames.get("covariates", pd.DataFrame())
 
 
+def _covariate_table(covariates: Any) -> pd.DataFrame:
+    try:
+        table = pd.DataFrame(covariates).infer_objects().rename(columns=str)
+    except (TypeError, ValueError):
+        table = None
+    if table is None or table.map(lambda cell: not pd.api.types.is_scalar(cell)).any(axis=None):
+        raise FitError(
+            f"covariates is a {type(covariates).__name__} that is no table of values. Give a DataFrame, a "
+            "Series or an array with a row for each sample, such as phenotypes[['purity']]."
+        )
+    if len(repeated := table.columns[table.columns.duplicated()]):
+        raise FitError(f"covariates has several columns named {repeated[0]!r}. Keep one, or rename them.")
+    mixed = [name for name in table if pd.api.types.infer_dtype(table[name]).startswith("mixed")]
+    return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})
+
+
 def _column(values: Any, name: str) -> pd.DataFrame:
     if isinstance(values, pd.Series | pd.DataFrame):
         values = values.to_numpy(na_value=np.nan, dtype=object)
     numbers = read_numbers(values, name)
     if numbers.ndim == 0 or numbers.size != len(numbers):
         raise FitError(f"{name} must hold one value a sample, but it has the shape {numbers.shape}.")
+    largest = np.abs(numbers[np.isfinite(numbers)]).max(initial=0)
+    if largest and not 1 / MAX_MAGNITUDE < largest < MAX_MAGNITUDE:
+        raise FitError(
+            f"{name} has values of the size {largest:.0e}, too extreme to fit. Rescale it, or take logs."
+        )
     return pd.DataFrame({name: np.where(np.isfinite(numbers), numbers, np.nan).ravel()})
 
 
