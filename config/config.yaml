@@ -22,6 +22,9 @@ copy_number: null
 # A MAF, or a genes x samples table of 0 and 1. Genes that are often mutated become contexts.
 mutations: null
 
+# A GMT file, or a list of them, to say what each context is.
+gene_sets: []
+
 # The results folder of another cohort. Its findings, and only those, are tested in this one.
 discovery: null
 

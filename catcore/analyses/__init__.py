@@ -19,6 +19,7 @@ _FOLDERS = (
     "mutations",
     "findings",
     "genes",
+    "enrichment",
     "samples",
 )
 

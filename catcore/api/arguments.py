@@ -38,9 +38,13 @@ def as_setting(value: Any, key: str = "") -> Any:
         return value.to_frame("phenotype" if value.name is None else value.name)
     if isinstance(value, pd.Series) and key in NAME_KEYS and pd.api.types.is_bool_dtype(value):
         return as_setting(value.index[value.fillna(False)], key)
-    if isinstance(value, pd.DataFrame) and key in (*FILE_KEYS, *NAME_KEYS) and key != "discovery":
+    if (
+        isinstance(value, pd.DataFrame)
+        and key in (*FILE_KEYS, *NAME_KEYS)
+        and key not in ("discovery", "gene_sets")
+    ):
         return value
-    takes_list = key not in FILE_KEYS or key in ("phenotypes", "filters.mask")
+    takes_list = key not in FILE_KEYS or key in ("phenotypes", "gene_sets", "filters.mask")
     if takes_list and isinstance(value, Iterable) and getattr(value, "ndim", 1) == 1:
         # A set's order changes from one Python to the next, which would look like a changed setting.
         items = [

@@ -65,11 +65,12 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--force", action="store_true", help="replace an existing file")
     init.set_defaults(command=_init)
 
-    plot = commands.add_parser("plot", help="draw a gene, or one of its pairs, to PNG, SVG or PDF")
+    plot = commands.add_parser("plot", help="draw a gene, a pair or a context to PNG, SVG or PDF")
     plot.add_argument("gene")
     plot.add_argument("cpg", nargs="?", help="leave it out to draw the whole gene")
     view = plot.add_mutually_exclusive_group()
     view.add_argument("--color", metavar="NAME", help="colour the samples by a phenotype or a programme")
+    view.add_argument("--context", action="store_true", help="draw the context given in place of the gene")
     view.add_argument("--explanation", action="store_true", help="draw a hit beside what explains it")
     view.add_argument(
         "--survival",
@@ -175,6 +176,10 @@ def _figure(options: argparse.Namespace) -> Any:
     results, gene, cpg = catcore.open_results(options.results), options.gene, options.cpg
     if options.survival is not None:
         return results.plot_survival(gene, cpg, endpoint=options.survival or None).figure
+    if options.context:
+        if cpg is not None:
+            raise CatcoreError("--context draws one context. Give only its name, in quotes if it has spaces.")
+        return results.plot_context(gene)
     if options.explanation:
         if cpg is None:
             raise CatcoreError("--explanation draws one hit. Give its gene and its CpG.")

@@ -151,6 +151,11 @@ class Results:
         return self._files.table(files.MARKERS)
 
     @cached_property
+    def enrichment(self) -> pd.DataFrame:
+        """One row for each context, gene set and question. Empty without `gene_sets`."""
+        return self._files.table(files.ENRICHMENT)
+
+    @cached_property
     def survival(self) -> pd.DataFrame:
         """One row for each programme and endpoint. The hits' tests are in `associations`."""
         return self._files.table(files.SURVIVAL)
@@ -276,6 +281,22 @@ class Results:
 
         chosen = [cpgs] if isinstance(cpgs, str) else cpgs
         return plot_gene(gene_view(self._files, str(gene), color, chosen, max_plots))
+
+    def plot_context(self, context: str) -> "Figure":
+        """Draw what a context is, who has it, which pairs change with it and how, and survival.
+
+        Args:
+            context: A programme, a phenotype or a mutation, as `contexts` names it.
+
+        Returns:
+            A matplotlib Figure, two columns of a journal wide. A part that has no data is left out.
+
+        Example:
+            >>> results.plot_context(results.contexts.context.iloc[0]).savefig("context.pdf")
+        """
+        from catcore.analyses.markers.plot import plot_context
+
+        return plot_context(self._files, context, self.plot, self.plot_survival)
 
     def plot_explanation(self, gene: str, cpg: str) -> "Figure":
         """Draw an explained hit, and beside it the same samples against what explains it.

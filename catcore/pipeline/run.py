@@ -86,7 +86,8 @@ class Run:
         """Find the local path of every input. Returns those of the user's own files."""
         own = {}
         if self.simulated:
-            self.files = {key: self.result("demo", name) for key, name in demo.INPUTS.items()}
+            inputs = (demo.INPUTS | demo.OPTIONAL_INPUTS).items()
+            self.files = {key: self.result("demo", name) for key, name in inputs if not self.config[key]}
         for key, source in sources.configured_sources(self.config).items():
             if isinstance(source, str):
                 self.files[key] = own[key] = sources.workflow_path(key, source)

@@ -15,7 +15,16 @@ from catcore.pipeline.config import lookup
 from catcore.pipeline.fingerprints import fingerprint
 from catcore.results.format import RUN
 
-FILE_KEYS = (*INPUTS, "copy_number", "mutations", "discovery", "pairs.list", "samples.map", "filters.mask")
+FILE_KEYS = (
+    *INPUTS,
+    "copy_number",
+    "mutations",
+    "gene_sets",
+    "discovery",
+    "pairs.list",
+    "samples.map",
+    "filters.mask",
+)
 # A list under one of these holds the names themselves, and text is the path of a file of them.
 NAME_KEYS = ("samples.keep", "pairs.genes")
 _MAX_FINGERPRINTS = 4  # a download folder has thousands of files, and every cluster job stamps them anew
@@ -51,8 +60,9 @@ def configured_sources(config: dict[str, Any]) -> dict[str, str | Download]:
     _refuse_incomplete(config, given)
     if config["cohort"]:
         given = _hub_sources(config, own_array="methylation" in given) | given
-    if isinstance(given.get("phenotypes"), list):
-        given |= {f"phenotypes.{i}": source for i, source in enumerate(given.pop("phenotypes"))}
+    for key in ("phenotypes", "gene_sets"):
+        if isinstance(given.get(key), list):
+            given |= {f"{key}.{i}": source for i, source in enumerate(given.pop(key))}
     if isinstance(given.get("filters.mask"), list):
         items = enumerate(given.pop("filters.mask"))
         given |= {f"filters.mask.{i}": item for i, item in items if names_file(item)}

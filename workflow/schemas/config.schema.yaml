@@ -34,6 +34,12 @@ properties:
     description: A MAF, or a genes x samples table of 0 and 1. Genes that are often mutated become contexts.
     type: [string, "null"]
     default: null
+  gene_sets:
+    description: A GMT file, or a list of them, to say what each context is.
+    anyOf:
+      - {type: [string, "null"]}
+      - {type: array, items: {type: string}}
+    default: []
   discovery:
     description: The results folder of another cohort. Its findings, and only those, are tested in this one.
     type: [string, "null"]

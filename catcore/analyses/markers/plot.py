@@ -27,6 +27,7 @@ Panel = Callable[[Axes], Any]
 
 MARKERS_PER_SIGN, MAX_SETS, MAX_PAIRS = 6, 7, 12
 _FONT = 7
+_R_TICKS = (-1, -0.5, 0, 0.5, 1)
 # Of a panel, in inches: its margins and its axes.
 _LEFT, _RIGHT, _ABOVE, _BELOW, _HEIGHT = 0.8, 0.12, 0.34, 0.45, 1.85
 _AT_RISK_ROW = 0.16
@@ -118,7 +119,7 @@ def _markers(markers: pd.DataFrame, target: str, ax: Axes) -> None:
     shown = pd.concat([high, low[::-1]])
     ax.barh(range(len(shown)), shown["r"], color=[SIDE_COLOURS[int(r > 0)] for r in shown["r"]])
     ax.axvline(0, color="0.3", linewidth=0.6)
-    ax.set_xlim(-1, 1)
+    ax.set(xlim=(-1, 1), xticks=_R_TICKS)
     _name_rows(ax, shown["gene"].tolist(), style="italic")
     name_axes(ax, "Marker genes", f"Correlation of expression with {_short(target, 25)}", "")
 
@@ -136,7 +137,7 @@ def _gene_sets(sets: pd.DataFrame, target: str, ax: Axes) -> None:
     ]
     for row, text in enumerate(texts):
         ax.text(0, row - 0.35, text, size=_FONT - 1.5, ha="center", va="top", parse_math=False)
-    ax.set(xlim=(-1, 1), ylim=(max(len(texts), MAX_SETS - 1) - 0.4, -0.5), yticks=[])
+    ax.set(xlim=(-1, 1), xticks=_R_TICKS, ylim=(max(len(texts), MAX_SETS - 1) - 0.4, -0.5), yticks=[])
     ax.spines["left"].set_visible(False)
     name_axes(ax, "Gene sets", f"Correlation of the set's expression with {_short(target, 20)}", "")
 
@@ -185,12 +186,10 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
     sure = lines[lines["slope_errors"] <= 3 * lines["slope_errors"].median()]["slopes"]
     low, high = min(sure.min(), 0), max(sure.max(), 0)
     if high > low:
-        ax.set_xlim(low - 0.15 * (high - low), high + 0.5 * (high - low))
+        ax.set_xlim(low - 0.15 * (high - low), high + 0.55 * (high - low))
     ax.axvline(0, color="0.3", linewidth=0.6)
     for row, pair in enumerate(pairs.itertuples()):
-        change = pair.change.replace("_", " ") if isinstance(pair.change, str) else ""
-        change += f" {_short(_steeper(pair), 10)}" if change in ("only in",) else ""
-        change += "*" * isinstance(pair.explained_by, str)
+        change = _change(pair) + "*" * isinstance(pair.explained_by, str)
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
         where = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
         ax.text(1, row, change, size=_FONT - 1.5, parse_math=False, bbox=backing, **where)
@@ -202,10 +201,11 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
     add_legend(ax, keys, ncols=max(len(keys), 1), handletextpad=0, columnspacing=0.4, **place)
 
 
-def _steeper(pair: Any) -> str:
-    """The level that stands out, or the others if it is they that have the slope."""
-    levels = list(pair.levels)
-    slope = pair.slopes[levels.index(pair.level)]
-    if abs(slope) >= abs(slope - pair.contrast):
-        return pair.level
-    return levels[1 - levels.index(pair.level)] if len(levels) == 2 else "the rest"
+def _change(pair: Any) -> str:
+    """In words, from a row of interactions.parquet."""
+    if pair.change not in ("only_in", "stronger") or not isinstance(pair.level, str):
+        return pair.change if isinstance(pair.change, str) else ""
+    slope = pair.slopes[list(pair.levels).index(pair.level)]
+    steeper = abs(slope) >= abs(slope - pair.contrast)
+    words = {"only_in": ("none", "only"), "stronger": ("weaker", "stronger")}[pair.change]
+    return f"{words[int(steeper)]} in {_short(pair.level, 9)}"

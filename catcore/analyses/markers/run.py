@@ -18,6 +18,7 @@ SIGNATURE_GENES = 2000
 MAX_TRAINING_SAMPLES = 2000
 MIN_SAMPLES = 10  # for a correlation
 NULL_CONTEXT_MARKERS = 100  # genes that are stored for a phenotype that changes no pair
+LABEL_CANDIDATES = 200
 LABEL_P = 0.05  # for all genes together, by Bonferroni's rule
 MIN_OPPOSITE_SHARE = 0.7  # of the best marker's correlation, for a label to name one of the other sign
 MIN_FOLLOWS_R2 = 0.4  # for a label to name the phenotype that a programme follows
@@ -25,8 +26,8 @@ MIN_FOLLOWS_R2 = 0.4  # for a label to name the phenotype that a programme follo
 
 class Markers(NamedTuple):
     level: str | None  # of a category: the one that is set against the rest
+    values: np.ndarray  # (samples,) with which the genes are correlated
     r: np.ndarray  # (genes,)
-    n_samples: int
 
 
 def merge(job: Job) -> None:
@@ -46,9 +47,11 @@ def merge(job: Job) -> None:
             yield table.reindex(columns=results.schema(files.MARKERS).names)
 
     results.write(files.MARKERS, rows())
-    names = genes["gene"].to_numpy()
     described = contexts[["context"]].assign(
-        label=[_label(row, markers[row.context], names) for row in contexts.itertuples()],
+        label=[
+            _label(cohort, genes["gene"], markers[row.context]) + _whom(row, markers[row.context].level)
+            for row in contexts.itertuples()
+        ],
         marker_level=[markers[name].level for name in contexts["context"]],
         signature_r2=contexts["context"].map(r2),
     )
@@ -79,7 +82,7 @@ def find_markers(cohort: Cohort, rows: pd.Index, variables: list[Variable]) -> l
     found = []
     for variable in variables:
         best = max((i for i, term in enumerate(terms) if term[0] is variable), key=strength.__getitem__)
-        found.append(Markers(terms[best][1], r[:, best], int(variable.known.sum())))
+        found.append(Markers(terms[best][1], targets[best], r[:, best]))
     return found
 
 
@@ -143,20 +146,28 @@ def _signatures(
     return {name: shared.assign(weight=weights[name]) for name in r2 if r2[name] >= MIN_R2}, r2
 
 
-def _label(context: Any, markers: Markers, genes: np.ndarray) -> str:
-    """Such as "high FOXC1, low FOXA1 (Basal)". It names only genes that chance would not give."""
+def _label(cohort: Cohort, genes: pd.Series, markers: Markers) -> str:
+    """Such as "high FOXC1, low FOXA1". It names only genes whose ranks agree beyond chance.
+
+    Pearson's r alone would name a gene that is wild in two samples of a rare level.
+    """
     r = np.nan_to_num(markers.r)
-    threshold = -ndtri(LABEL_P / 2 / max(len(r), 1)) / np.sqrt(markers.n_samples)
-    order = [place for place in np.argsort(-np.abs(r), kind="stable")[:1000] if abs(r[place]) > threshold]
+    best = np.argsort(-np.abs(r), kind="stable")[:LABEL_CANDIDATES]
+    ranks = pd.DataFrame(cohort.expression(genes.index[best])).rank(axis=1).to_numpy()
+    z = correlations(ranks, markers.values[None])[:, 0] * np.sqrt(np.isfinite(markers.values).sum())
+    order = best[z * np.sign(r[best]) > -ndtri(LABEL_P / 2 / max(len(r), 1))].tolist()
     opposite = [place for place in order if r[place] * r[order[0]] < -MIN_OPPOSITE_SHARE * r[order[0]] ** 2]
     named = order[:1] + (opposite or order[1:])[:1]
-    sides = {"high": [genes[i] for i in named if r[i] > 0], "low": [genes[i] for i in named if r[i] < 0]}
+    sides = {
+        side: [genes.iloc[i] for i in named if sign * r[i] > 0] for side, sign in (("high", 1), ("low", -1))
+    }
     words = ", ".join(f"{side} {' and '.join(found)}" for side, found in sides.items() if found)
-    whom = _whom(context, markers)
-    return (words or "no marker genes") + (f" ({whom})" if whom else "")
+    return words or "no marker genes"
 
 
-def _whom(context: Any, markers: Markers) -> str | None:
+def _whom(context: Any, level: str | None) -> str:
+    """The end of a label, such as " (Basal)". `context` is its row of contexts.parquet."""
     if not context.follows_r2 >= MIN_FOLLOWS_R2:
-        return markers.level if markers.level and context.kind != "mutation" else None
-    return context.follows_level if isinstance(context.follows_level, str) else f"follows {context.follows}"
+        return f" ({level})" if level and context.kind != "mutation" else ""
+    is_level = isinstance(context.follows_level, str) and not context.follows.endswith(" mutated")
+    return f" ({context.follows_level})" if is_level else f" (follows {context.follows})"
