@@ -29,6 +29,7 @@ DOCS = Path(__file__).parents[2] / "docs" / "reference"
 PAGE, PYTHON = ((DOCS / name).read_text(encoding="utf-8") for name in ("outputs.md", "python.md"))
 NOT_IN_A_SMALL_SCREEN = {
     files.PROGRAMMES: {"programme_<i>"},
+    files.FACTORS: {"factor_<i>"},
     files.REPLICATION_VALUES: {"place", "discovery", "here"},
 }
 

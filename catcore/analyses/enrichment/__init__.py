@@ -6,7 +6,7 @@ from catcore.results.format import COUNT, LIST_OF, NUMBER, TEXT, Output
 
 ANALYSIS = Description(
     name="enrichment",
-    needs=("contexts", "markers", "genes"),
+    needs=("contexts", "markers"),
     # The files are read before the fits, so that a faulty one stops a run early.
     steps={"learn": ("gene_sets",), "tabulate": ("fdr",)},
     outputs=(

@@ -14,6 +14,7 @@ from catcore.base.text import counted
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.results import format as files
+from catcore.results.folder import IS_FITTED
 from catcore.stats.fdr import benjamini_hochberg
 
 if TYPE_CHECKING:
@@ -85,8 +86,10 @@ def _pairs(job: Job, sets: "GeneSets") -> Iterator[pd.DataFrame]:
     """The sets among the genes whose slope the context changes, against all genes with a fitted pair."""
     from catcore.analyses.enrichment.statistics import join_neighbours, over_representation
 
-    counts = job.results.select(files.GENES, ["gene", "n_fitted"]).to_pandas().set_index("gene")["n_fitted"]
-    genes = job.cohort.genes.join(counts, on="gene").query("n_fitted > 0")
+    n_fitted = np.zeros(len(job.cohort.genes), int)
+    for pairs in job.results.row_groups(files.PAIRS, ["pair_id"], IS_FITTED):
+        np.add.at(n_fitted, job.plan.index.rows(pairs["pair_id"].to_numpy())[0], 1)
+    genes = job.cohort.genes.assign(n_fitted=n_fitted).query("n_fitted > 0")
     sets = sets.among(genes.index.to_numpy())
     if not len(sets.names):
         return

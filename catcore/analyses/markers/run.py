@@ -48,10 +48,7 @@ def merge(job: Job) -> None:
 
     results.write(files.MARKERS, rows())
     described = contexts[["context"]].assign(
-        label=[
-            _label(cohort, genes["gene"], markers[row.context]) + _whom(row, markers[row.context].level)
-            for row in contexts.itertuples()
-        ],
+        label=[_label(row, markers[row.context], cohort, genes["gene"]) for row in contexts.itertuples()],
         marker_level=[markers[name].level for name in contexts["context"]],
         signature_r2=contexts["context"].map(r2),
     )
@@ -146,8 +143,19 @@ def _signatures(
     return {name: shared.assign(weight=weights[name]) for name in r2 if r2[name] >= MIN_R2}, r2
 
 
-def _label(cohort: Cohort, genes: pd.Series, markers: Markers) -> str:
-    """Such as "high FOXC1, low FOXA1". It names only genes whose ranks agree beyond chance.
+def _label(context: Any, markers: Markers, cohort: Cohort, genes: pd.Series) -> str:
+    """Such as "high FOXC1, low FOXA1 (Basal)", for a row of contexts.parquet."""
+    words = _name_markers(markers, cohort, genes)
+    if context.follows_r2 >= MIN_FOLLOWS_R2:
+        is_level = isinstance(context.follows_level, str) and not context.follows.endswith(" mutated")
+        whom = context.follows_level if is_level else f"follows {context.follows}"
+    else:
+        whom = markers.level if words and context.kind != "mutation" else None
+    return (words or "no marker genes") + (f" ({whom})" if whom else "")
+
+
+def _name_markers(markers: Markers, cohort: Cohort, genes: pd.Series) -> str:
+    """Up to two genes whose ranks follow the context beyond chance.
 
     Pearson's r alone would name a gene that is wild in two samples of a rare level.
     """
@@ -161,13 +169,4 @@ def _label(cohort: Cohort, genes: pd.Series, markers: Markers) -> str:
     sides = {
         side: [genes.iloc[i] for i in named if sign * r[i] > 0] for side, sign in (("high", 1), ("low", -1))
     }
-    words = ", ".join(f"{side} {' and '.join(found)}" for side, found in sides.items() if found)
-    return words or "no marker genes"
-
-
-def _whom(context: Any, level: str | None) -> str:
-    """The end of a label, such as " (Basal)". `context` is its row of contexts.parquet."""
-    if not context.follows_r2 >= MIN_FOLLOWS_R2:
-        return f" ({level})" if level and context.kind != "mutation" else ""
-    is_level = isinstance(context.follows_level, str) and not context.follows.endswith(" mutated")
-    return f" ({context.follows_level})" if is_level else f" (follows {context.follows})"
+    return ", ".join(f"{side} {' and '.join(found)}" for side, found in sides.items() if found)

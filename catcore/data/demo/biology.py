@@ -102,6 +102,9 @@ def respond(pattern: str, beta: np.ndarray, samples: Samples, rng: np.random.Gen
             return Response(level + noise, outliers, 0.0)
         case "linear":
             return Response(level + slope * beta + noise, outliers, slope)
+        case "silenced":
+            slope = -rng.uniform(3, 5)
+            return Response(level + slope * beta + noise, outliers, slope)
         case "curved":
             drop = rng.uniform(3, 5) / (1 + np.exp(-16 * (beta - np.median(beta))))
             return Response(level - drop + noise, outliers)

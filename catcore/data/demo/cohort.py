@@ -84,7 +84,9 @@ def simulate(
     states[in_msi] += _MSI_SHIFT * (samples.phenotypes["msi"] == "MSI-H").to_numpy()
     responses = [
         respond(pattern, _beta(centre + 1.3 * state), samples, rng)
-        for pattern, centre, state in zip(patterns, centres, states, strict=True)
+        for pattern, centre, state in zip(
+            np.where(in_msi, "silenced", patterns), centres, states, strict=True
+        )
     ]
 
     # A stream of its own leaves all else as it is without a programme.

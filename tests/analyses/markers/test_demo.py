@@ -50,7 +50,7 @@ def test_markers_are_pearsons_correlations_and_name_the_context(results, sets, p
     expression = read(results, demo.INPUTS["expression"])[results.samples["sample"]].T
     basal = pd.Series((results.phenotypes["subtype"] == "basal").to_numpy(float), expression.index)
     for name, values in ((programme, results.programmes.set_index("sample")[programme]), ("subtype", basal)):
-        r = results.markers.query("context == @name").set_index("gene")["r"]
+        r = results.markers[results.markers["context"] == name].set_index("gene")["r"]
         assert r.to_numpy() == pytest.approx(expression[r.index].corrwith(values).to_numpy(), abs=1e-4)
     labels = results.contexts.set_index("context")["label"]
     _, high, _, low = labels[programme].replace(",", "").split()[:4]
