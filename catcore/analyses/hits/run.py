@@ -41,17 +41,19 @@ def merge(job: Job) -> None:
     tables.record_counts(job, counts)
 
 
+def fit_pairs(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, model: Model) -> PairBlock:
+    """Of usable genes and CpGs, which need not be pairs of the run."""
+    names = zip(job.plan.gene_names[gene_rows], job.plan.cpg_names[cpg_rows], strict=True)
+    seeds = [pair_seed(job.settings["seed"], gene.decode(), cpg.decode()) for gene, cpg in names]
+    return analyse_pairs(job.cohort.methylation(cpg_rows), job.cohort.expression(gene_rows), seeds, model)
+
+
 def _fit_block(job: Job, pair_ids: range, model: Model) -> tuple[Columns, Columns, Columns]:
     """The rows of the pairs table and the components table, and the pairs x samples arrays."""
-    cohort, plan = job.cohort, job.plan
+    plan = job.plan
     planned = plan.pairs(pair_ids)
     usable = np.flatnonzero(planned.status == "ok")
-    gene_rows, cpg_rows = planned.gene_rows[usable], planned.cpg_rows[usable]
-    seeds = [
-        pair_seed(job.settings["seed"], gene.decode(), cpg.decode())
-        for gene, cpg in zip(plan.gene_names[gene_rows], plan.cpg_names[cpg_rows], strict=True)
-    ]
-    fitted = analyse_pairs(cohort.methylation(cpg_rows), cohort.expression(gene_rows), seeds, model)
+    fitted = fit_pairs(job, planned.gene_rows[usable], planned.cpg_rows[usable], model)
 
     block = empty_block(len(pair_ids), model, plan.n_samples, "ok")
     pairs = block.pairs | {"status": planned.status}

@@ -59,12 +59,12 @@ def level_differences(values: np.ndarray, used: np.ndarray, context: Variable) -
 
 
 def stands_out(methylation: Differences, rows: np.ndarray) -> np.ndarray:
-    """Rows x levels: whether most other patients are in levels that lie well away, on the side of the rest.
+    """Rows x levels: whether most other patients are in levels that are far enough from it on their own.
 
     If one subtype of four is methylated, each other one lies below the rest's mean, yet is not activated.
     """
     n, mean, side = methylation.n[rows], methylation.mean[rows], np.sign(methylation.difference[rows])
-    away = side[:, :, None] * (mean[:, :, None] - mean[:, None, :]) >= MIN_DIFFERENCE / 2
+    away = side[:, :, None] * (mean[:, :, None] - mean[:, None, :]) >= MIN_DIFFERENCE
     return 2 * (away * n[:, None, :]).sum(axis=2) > n.sum(axis=1, keepdims=True) - n
 
 
