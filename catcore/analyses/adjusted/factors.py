@@ -16,7 +16,7 @@ from catcore.stats.factors import GENES_PER_FACTOR, even_sample, learn_factors
 # Most CpGs of an array vary only by noise, so the factors come from the most variable of a larger sample.
 MAX_CPGS_SEEN, MAX_CPGS_USED = 30_000, 10_000
 _STRETCH_BASES = 20_000_000
-_FILE = "methylation_factors.npy"
+_FILE = "methylation_factors.npz"
 
 
 class HiddenFactors(NamedTuple):
@@ -25,6 +25,7 @@ class HiddenFactors(NamedTuple):
     covariates: np.ndarray  # samples x terms, NaN where missing
     expression: np.ndarray  # folds x samples x factors, each learnt without that fold's genes
     methylation: np.ndarray  # folds x samples x factors, each learnt without that fold's CpGs
+    further_methylation: np.ndarray  # as many again, beyond those; only the lines are adjusted for them
     gene_folds: np.ndarray
     cpg_folds: np.ndarray
 
@@ -32,16 +33,17 @@ class HiddenFactors(NamedTuple):
         """The places of the pairs that share both folds, with their adjustment: samples x terms."""
         both = N_FOLDS * self.gene_folds[gene_rows].astype(np.intp) + self.cpg_folds[cpg_rows]
         for folds in np.unique(both).tolist():
-            terms = (self.covariates, self.expression[folds // N_FOLDS], self.methylation[folds % N_FOLDS])
+            gene_fold, cpg_fold = divmod(folds, N_FOLDS)
+            of_cpgs = self.methylation[cpg_fold], self.further_methylation[cpg_fold]
+            terms = (self.covariates, self.expression[gene_fold], *of_cpgs)
             yield np.flatnonzero(both == folds), np.hstack(terms)
 
 
 @lru_cache(maxsize=1)
 def hidden_factors(job: Job) -> HiddenFactors:
     model = context_model(job)
-    with open(job.learnt / _FILE, "rb") as file:
-        methylation, cpg_folds = np.load(file), np.load(file)
-    return HiddenFactors(model.covariate_levels, model.factors, methylation, model.gene_folds, cpg_folds)
+    with np.load(job.learnt / _FILE) as stored:
+        return HiddenFactors(model.covariate_levels, model.factors, gene_folds=model.gene_folds, **stored)
 
 
 def learn_methylation_factors(job: Job) -> None:
@@ -54,10 +56,15 @@ def learn_methylation_factors(job: Job) -> None:
     if len(rows) - np.bincount(folds[rows], minlength=1).max() < GENES_PER_FACTOR:
         rows = rows[:0]  # one locus shows no genome-wide state
     covariates, rng = context_model(job).covariate_levels, np.random.default_rng(job.settings["seed"])
-    factors = learn_factors(job.cohort.methylation(rows), folds[rows], N_FOLDS, covariates, rng)
-    with open(job.learnt / _FILE, "wb") as file:
-        np.save(file, factors.held_out)
-        np.save(file, folds)
+    values = job.cohort.methylation(rows)
+    leading = learn_factors(values, folds[rows], N_FOLDS, covariates, rng)
+    further = learn_factors(values, folds[rows], N_FOLDS, np.hstack([covariates, leading.whole]), rng)
+    np.savez(
+        job.learnt / _FILE,
+        methylation=leading.held_out,
+        further_methylation=further.held_out,
+        cpg_folds=folds,
+    )
 
 
 def _cpg_folds(job: Job) -> np.ndarray:

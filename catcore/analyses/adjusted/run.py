@@ -41,14 +41,15 @@ def lines_of(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> Lines:
 def merge(job: Job) -> None:
     _add_lines(job)
     factors = hidden_factors(job)
+    methylation = np.concatenate([factors.methylation, factors.further_methylation], axis=2)
     scores = {
         f"{prefix}_{number}": values
-        for prefix, folds in (("factor", factors.expression), ("methylation_factor", factors.methylation))
+        for prefix, folds in (("factor", factors.expression), ("methylation_factor", methylation))
         for number, values in enumerate(folds.mean(axis=0).T, 1)
     }
     job.results.write(files.FACTORS, [{"sample": job.results.sample_names, **scores}])
 
-    of_expression, of_methylation = factors.expression.shape[2], factors.methylation.shape[2]
+    of_expression, of_methylation = factors.expression.shape[2], methylation.shape[2]
     job.results.run["adjusted"] = {"expression_factors": of_expression, "methylation_factors": of_methylation}
     held_equal = (
         f"at equal hidden factors: {of_expression} of expression and {of_methylation} of methylation"
