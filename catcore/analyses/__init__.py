@@ -7,12 +7,14 @@ from catcore.analyses.description import Description
 # Within a step, the analyses run in this order. Each comes after those that it needs.
 _FOLDERS = (
     "hits",
+    "decoys",
     "contexts",
     "adjusted",
     "silencing",
     "local",
     "markers",
     "explanations",
+    "control",
     "survival",
     "replication",
     "associations",
