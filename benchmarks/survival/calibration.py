@@ -18,7 +18,7 @@ from benchmarks.command import parse
 from benchmarks.workflow import measure
 from catcore.analyses import OUTPUTS
 from catcore.analyses.survival.run import read_endpoints
-from catcore.analyses.survival.statistics import log_rank
+from catcore.analyses.survival.statistics import log_rank, worst_group
 from catcore.data.phenotypes import Endpoint
 from catcore.results.folder import ResultsFolder
 from catcore.stats.fdr import benjamini_hochberg
@@ -27,6 +27,14 @@ from catcore.stats.fdr import benjamini_hochberg
 def shuffled(endpoint: Endpoint, membership: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     order = rng.permutation(membership.shape[1])
     return log_rank(Endpoint("", endpoint.time[order], endpoint.event[order]), membership).p
+
+
+def false_harm(endpoint: Endpoint, membership: np.ndarray, rng: np.random.Generator) -> float:
+    """With survival shuffled, the share of hits whose worst subgroup has an interval wholly above 1."""
+    order, sizes = rng.permutation(membership.shape[1]), membership.max(axis=1)
+    unrelated = Endpoint("", endpoint.time[order], endpoint.event[order])
+    lows = [worst_group(unrelated, membership[sizes == size])[1].low for size in np.unique(sizes)]
+    return float(np.mean(np.concatenate(lows) > 1))
 
 
 def briefly_followed(endpoint: Endpoint, groups: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
@@ -64,6 +72,8 @@ def main() -> None:
     print(pd.DataFrame(shares, index=list(cases)).round(2).to_string())
     called = np.mean([(benjamini_hochberg(p) <= 0.05).any() for p in nulls])
     print(f"Shuffles with any q <= 0.05: {called:.1%}")
+    above = np.mean([false_harm(endpoint, membership, rng) for _ in range(arguments.draws)])
+    print(f"Intervals of the worst subgroup's hazard ratio that lie above 1: {above:.1%}")
 
 
 if __name__ == "__main__":

@@ -203,6 +203,7 @@ def make_up(n_genes=40, cpgs_a_gene=4, n_samples=90, hit_genes=12, seed=0):
     tests = {
         "ols_slope": rng.normal(size=m),
         "ols_q": rng.uniform(size=m),
+        "ols_p": het_p,
         "het_p": het_p,
         "het_q": false_discovery_control(het_p),
         "hit_p": hit_p,

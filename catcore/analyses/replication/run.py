@@ -156,15 +156,18 @@ class ReplicationTests:
         described = self.discovery.table(files.CONTEXTS).set_index("context").loc[name]
         levels = list(described["levels"]) if pd.isna(described["cut"]) else None
         if described["kind"] == PROGRAMME:
-            scores, table = self.programmes[0], files.PROGRAMMES
+            scores, table = self.programmes[0], self.discovery.table(files.PROGRAMMES)
             context = (
                 Variable(name, scores[name].to_numpy(), kind=PROGRAMME) if name in scores else _NOT_SCORED
             )
         else:
-            context, table = counterpart(name, levels, self._job.cohort.phenotypes), files.PHENOTYPES
+            context, table = (
+                counterpart(name, levels, self._job.cohort.phenotypes),
+                self.discovery.phenotypes(),
+            )
         if isinstance(context, str):
             return [context] * len(findings)
-        groups = coded(self.discovery.table(table)[name], levels)
+        groups = coded(table[name], levels)
         if levels is None:
             groups = np.where(np.isnan(groups), np.nan, groups > described["cut"])
         found_x, found_y = _values(self.discovery, findings["discovery_pair_id"].to_numpy())

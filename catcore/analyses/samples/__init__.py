@@ -1,4 +1,4 @@
-"""Which samples were analysed, with which phenotypes, and which are outliers too often?"""
+"""Which samples were analysed, with which phenotypes, and which look swapped or are outliers too often?"""
 
 from catcore.analyses.description import Description
 from catcore.results import format as files
@@ -26,6 +26,7 @@ ANALYSIS = Description(
                 "unusual": FLAG,
             },
         ),
+        Output(files.SAMPLES, 3, {"swapped_with": TEXT}),
         Output(files.PHENOTYPES, 1),
     ),
 )

@@ -10,10 +10,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy.special import gammainc, gammaln
 
 from catcore.analyses.genes.run import gene_rows
 from catcore.analyses.job import Job
+from catcore.analyses.samples.swaps import MAX_PAIRS, find_swaps
 from catcore.base.text import counted, examples
 from catcore.results import format as files
 from catcore.results.columns import to_arrow
@@ -49,7 +51,7 @@ def merge(job: Job) -> None:
 
 
 def tabulate(job: Job) -> None:
-    """Each sample's outlier rate, and whether that is unusual."""
+    """Each sample's outlier rate, whether that is unusual, and whether the sample looks swapped."""
     folder, samples = job.results, job.cohort.samples
     (n_pairs, n_genes), (n_outliers, outlier_genes) = _count_outliers(folder, folder.table(files.GENES))
     table = samples.reset_index(drop=True).assign(
@@ -57,13 +59,35 @@ def tabulate(job: Job) -> None:
     )
     table["outlier_rate"] = table["n_outliers"] / table["n_pairs"]
     table = table.join(judge_rates(outlier_genes, n_genes, job.settings["fdr"]))
+    table["swapped_with"] = _swapped_with(folder)
     folder.write(files.SAMPLES, [table[folder.schema(files.SAMPLES).names]])
+    _summarise(job, table)
+
+
+def _swapped_with(folder: ResultsFolder) -> list[str | None]:
+    order, columns = [("ols_p", "ascending"), ("pair_id", "ascending")], ["pair_id", "gene", "cpg", "ols_p"]
+    pairs = folder.top(files.PAIRS, order, 20 * MAX_PAIRS, columns, pc.field("ols_q") <= 0.05).to_pandas()
+    values = folder.per_sample(pairs.drop_duplicates("gene").drop_duplicates("cpg")[:MAX_PAIRS])
+    partners = find_swaps(values["methylation"], values["expression"])
+    return [folder.sample_names[partner] if partner >= 0 else None for partner in partners]
+
+
+def _summarise(job: Job, table: pd.DataFrame) -> None:
+    swapped = table.dropna(subset="swapped_with")
+    if len(swapped):
+        pairs = dict.fromkeys(
+            " with ".join(sorted(two)) for two in swapped[["sample", "swapped_with"]].values
+        )
+        job.summarise(
+            "Swapped",
+            f"The expression of {counted(len(swapped), 'sample')} fits another's methylation far better: "
+            f"{examples(pairs, MAX_NAMED)}. See samples.parquet, and mend true swaps with samples.map.",
+        )
     if unusual := table[table["unusual"]].sort_values("outlier_p", kind="stable")["sample"].tolist():
         job.summarise(
             "Unusual",
-            f"{counted(len(unusual), 'sample')} with outliers in far more genes than the rest: "
-            f"{examples(unusual, MAX_NAMED)}",
-            "They may be swapped between the matrices, degraded or of another tissue. None was left out.",
+            f"{counted(len(unusual), 'sample')} with outliers in far more genes than the rest, as if "
+            f"degraded, swapped or of another tissue: {examples(unusual, MAX_NAMED)}",
         )
 
 

@@ -35,7 +35,7 @@ _COLUMNS = {
 # The classes of the MAF format, and the Sequence Ontology's terms that VEP and Xena write.
 _CHANGES_PROTEIN = re.compile(
     r"mis.?sense|nonsense(?!.mediated)|non.?stop|frame.?shift|in.?frame|(?<![a-z])non.?(silent|synonymous)"
-    r"|splic(e.(site|acceptor|donor(?!.(5th|region)))|ing$)|translation.start|start.codon.(snp|del|ins)"
+    r"|splic(e.(site|acceptor|donor(?!.(5th|region)))|ing$)|translation.start|codon.(snp|del|ins)"
     r"|(stop|start).?(gain|los[st])|protein.altering|transcript.ablation|exon.loss|truncating|indel"
 )
 _SILENT = re.compile(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.r_peers import has_package, run_r
-from catcore.analyses.survival.statistics import cox, curves_by_group, kaplan_meier, log_rank
+from catcore.analyses.survival.statistics import cox, curves_by_group, kaplan_meier, log_rank, worst_group
 from catcore.data.phenotypes import Endpoint
 
 IN_R = """
@@ -84,3 +84,10 @@ def test_curves_leave_out_unknown_times_and_unused_samples():
     assert list(curves) == [0]
     np.testing.assert_allclose(curves[0].survival, [1, 0.75, 0.5, 0])
     assert (list(curves[0].time), list(curves[0].censored)) == ([0, 1, 2, 4], [0, 0, 1, 0])
+
+
+@pytest.mark.parametrize("k", [2, 3])
+def test_the_worst_groups_interval_lies_above_one_no_oftener_than_any_other(k):
+    """With equal hazards, a 95% interval does so in 2.5%; one that ignored the choice, k times as often."""
+    groups = np.random.default_rng(k).integers(k, size=(3000, 120))
+    assert 0.01 < np.mean(worst_group(cohort(0, 120, [0, 1], 1e-4)[0], groups)[1].low > 1) < 0.035
