@@ -142,6 +142,8 @@ def _init(options: argparse.Namespace) -> None:
 
 
 def _score(options: argparse.Namespace) -> None:
+    from catcore.analyses.findings.spreadsheet import write_tsv
+
     path = Path(options.output)
     if path.resolve() == Path(options.expression).resolve():
         raise CatcoreError(f"--output is {path}, the expression itself. Give another name.")
@@ -150,8 +152,7 @@ def _score(options: argparse.Namespace) -> None:
         scores = catcore.open_results(options.results).score(options.expression, genes=options.genes)
     for warning in caught:
         print(f"Warning: {warning.message}", file=sys.stderr)
-    with atomic_path(path) as partial:
-        scores.to_csv(partial, sep="\t", float_format="%.6g", na_rep="NA")
+    write_tsv(path, [scores.reset_index()])
     print(f"Wrote {path}: {counted(len(scores), 'sample')}")
 
 

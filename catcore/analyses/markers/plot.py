@@ -180,7 +180,7 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
     keys = []
     for place, (level, colour) in enumerate(zip(names, levels.colours, strict=True)):
         own, shift = lines[lines["levels"] == level], 0.5 * ((place + 0.5) / len(names) - 0.5)
-        style = {"color": colour, "marker": "o", "markersize": 2.8, "linestyle": ""}
+        style: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 2.8, "linestyle": ""}
         ax.errorbar(own["slopes"], own["row"] + shift, xerr=1.96 * own["slope_errors"], lw=0.6, **style)
         keys += [Line2D([], [], label=_short(level, 12), **style)] if len(own) else []
     sure = lines[lines["slope_errors"] <= 3 * lines["slope_errors"].median()]["slopes"]
@@ -191,14 +191,14 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
     for row, pair in enumerate(pairs.itertuples()):
         change = _change(pair) + "*" * isinstance(pair.explained_by, str)
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
-        where = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
+        where: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
         ax.text(1, row, change, size=_FONT - 1.5, parse_math=False, bbox=backing, **where)
     _name_rows(ax, pairs["gene"].tolist(), style="italic")
     note = "; * has another explanation" if pairs["explained_by"].notna().any() else ""
     name_axes(ax, "", textwrap.fill(f"Slope on {unit}, with 95% interval{note}", 60), "")
     ax.set_title("The surest pair of each leading gene", fontsize="medium", pad=13)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.99), "borderpad": 0, "borderaxespad": 0.2}
-    add_legend(ax, keys, ncols=max(len(keys), 1), handletextpad=0, columnspacing=0.4, **place)
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.99), "borderpad": 0, "borderaxespad": 0.2}
+    add_legend(ax, keys, ncols=max(len(keys), 1), handletextpad=0, columnspacing=0.4, **above)
 
 
 def _change(pair: Any) -> str:

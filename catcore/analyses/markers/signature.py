@@ -98,6 +98,8 @@ class Signatures:
         values = read([found[place][0] for place in places])
         expression = np.full((len(found), values.shape[1]), np.nan, np.float32)
         expression[places] = np.where(np.isfinite(values), values, np.nan)
+        # A sample of one value throughout, such as a failed library's zeros, has no ranks.
+        expression[:, np.fmax.reduce(expression) == np.fmin.reduce(expression)] = np.nan
         return expression
 
     @property

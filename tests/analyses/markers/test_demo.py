@@ -59,14 +59,15 @@ def test_markers_are_pearsons_correlations_and_name_the_context(results, sets, p
     assert labels["age"] == "no marker genes"
 
 
-def test_the_planted_gene_sets_are_found_and_no_random_one(results, sets, programme):
+def test_the_planted_gene_sets_are_found_and_no_unrelated_one(results, sets, programme):
     found = results.enrichment.query("q <= 0.05 and context == @programme").set_index(["among", "gene_set"])
     assert (
         found["effect"]["markers", "PROGRAMME_UP"] > 0.8 > -0.8 > found["effect"]["markers", "PROGRAMME_DOWN"]
     )
     assert found["effect"]["pairs", "PROGRAMME_TARGETS"] > 2
     assert set(found["top_genes"]["pairs", "PROGRAMME_TARGETS"]) <= set(sets["PROGRAMME_TARGETS"])
-    assert len(found) == 3
+    assert list(found.loc["pairs"].index) == ["PROGRAMME_TARGETS"]
+    assert not {"HOUSEKEEPING", "BASAL_UP"} & set(found.loc["markers"].index)
     assert results.run["inputs"]["gene_sets"]["rows"] == len(sets)
 
 
@@ -82,7 +83,9 @@ def test_new_patients_are_scored_alone_in_any_units_and_with_genes_missing(resul
     truth = second.loc[sets["PROGRAMME_UP"]].mean() - second.loc[sets["PROGRAMME_DOWN"]].mean()
     assert scores.corr(truth) > 0.95
     assert abs(scores.mean()) < 0.2 and 0.8 < scores.std() < 1.1
-    assert results.score(second.iloc[:, 3])[programme].item() == pytest.approx(scores.iloc[3])
+    assert results.score(second.iloc[:, 3].rename("patient"))[programme].item() == pytest.approx(
+        scores.iloc[3]
+    )
     assert results.score((7 * 2**second).T)[programme].to_numpy() == pytest.approx(
         scores.to_numpy(), abs=0.01
     )
@@ -94,9 +97,9 @@ def test_too_few_genes_are_an_error_or_leave_a_sample_unscored(results, programm
     with pytest.raises(CatcoreError, match=r"only \d+ of the signature's \d+ genes"):
         results.score(second[:15])
     gaps = second.iloc[:, :3].copy()
-    gaps.iloc[15:, 0] = np.nan
-    with pytest.warns(UserWarning, match="No score for 1 sample"):
-        assert results.score(gaps)[programme].isna().tolist() == [True, False, False]
+    gaps.iloc[15:, 0], gaps.iloc[:, 1] = np.nan, 0
+    with pytest.warns(UserWarning, match="No score for 2 samples"):
+        assert results.score(gaps)[programme].isna().tolist() == [True, True, False]
     with pytest.warns(UserWarning, match="unlike the cohort's"):
         results.score(second.sub(second.mean(axis=1), axis=0))
 

@@ -70,6 +70,9 @@ def label_columns(source: Source, header: list[str], first_cells: FirstCells) ->
         # A sample's column that is full of words must be an error, and most sample ids have a digit.
         return not re.search(r"\d", key) and (_is_text(first_cells(column)) or (among_probes and bool(key)))
 
+    # One patient's column may well be called "patient" or "sample".
+    if len(header) == 2 and column_key(header[1]) in ("patient", "sample") and not _is_text(first_cells(1)):
+        return [0]
     numbered = 0
     while numbered < len(header) - 1 and _counts_rows(header[numbered], first_cells(numbered)):
         numbered += 1
