@@ -75,6 +75,17 @@ def published(outdir: Path) -> dict[str, Any]:
     return {}
 
 
+def require_writable(outdir: Path) -> None:
+    """Before any work is done. Snakemake would call read-only results protected, and offer no way out."""
+    nearest = next(path for path in (outdir, *outdir.absolute().parents) if os.path.exists(path))
+    for path in (nearest, *(outdir / name for name in ("work", "logs", *RESULTS))):
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise CatcoreError(
+                f"The results cannot be written to outdir {outdir}, since {path} is read-only. Choose "
+                "another outdir, or make it writable (chmod -R u+w)."
+            )
+
+
 def refuse_to_replace(outdir: Path, simulated: bool, names: tuple[str, ...] = RESULTS) -> None:
     """Raise unless a run may publish files of these names, and write its logs and its demo."""
     recorded = published(outdir).get("files", {})

@@ -56,6 +56,8 @@ class Run:
             raise CatcoreError(f"outdir is {self.outdir}, which is a file. Choose a folder.")
         sources.refuse_overwriting(own, [*self.results, *map(str, ownership.intermediates(Path(self.work)))])
         self._define_stages()
+        if not self.is_published():
+            ownership.require_writable(Path(self.outdir))
 
     def result(self, *names: str) -> str:
         return str(Path(self.outdir, *names))

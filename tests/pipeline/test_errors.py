@@ -1,6 +1,7 @@
 """A mistake ends the run with a message that says what to mend. `execute` refuses any traceback."""
 
 import gzip
+import os
 import re
 from pathlib import Path
 
@@ -91,3 +92,14 @@ def test_settings_that_cannot_work_together_are_refused_before_any_job(
     for attempt in (Run, lambda config: list(check(config, 1))):
         with pytest.raises(CatcoreError, match=message):
             attempt(inputs | change)
+
+
+@pytest.mark.parametrize("locked", ["", "results", "results/work", "results/pairs.parquet"])
+def test_a_read_only_outdir_is_refused_before_any_work(tmp_path, monkeypatch, locked):
+    if locked:
+        (tmp_path / "results" / "work").mkdir(parents=True)
+        (tmp_path / "results" / "pairs.parquet").touch()
+    # Tests may run as root, whom no permission stops.
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path / locked)
+    with pytest.raises(CatcoreError, match=f"{tmp_path / locked} is read-only. Choose another outdir"):
+        Run({"outdir": str(tmp_path / "results")})
