@@ -39,8 +39,8 @@ def chromosomes(cells: pa.Array) -> pa.Array:
 def _chromosome(text: str) -> str | None:
     name = re.sub(r"(?i)^chr(?:om(?:osome)?)?[ _]?", "", text)
     name = _ACCESSIONS.get(name.upper().partition(".")[0], name)
-    if number := re.fullmatch(r"(\d+)(?:[.,]0+)?", name):
-        name = str(int(number[1]))
+    if re.fullmatch(r"\d{1,15}(?:[.,]0+)?|\d[.,]?0*[eE]\+?0+|\d[.,]?\d?0*[eE]\+?0*1", name):
+        name = f"{float(name.replace(',', '.')):.0f}"
     if is_missing(name) or name.upper() in ("0", "*", "MULTI"):
         return None
     return "chr" + (_RENAMED.get(name.upper(), name.upper()) if len(name) <= 2 else name)

@@ -11,7 +11,7 @@ from catcore.data.inputs.source import Source
 from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.numbers import read_column
 from catcore.errors import InputError
-from tests.data.cohort.example import save_workbook
+from tests.data.cohort.example import COUNT_VALUES, GENES, SAMPLES, read_matrix, save_workbook, values
 
 
 def read(cells, delimiter="\t", others=(), **settings):
@@ -22,8 +22,8 @@ def read(cells, delimiter="\t", others=(), **settings):
 @pytest.mark.parametrize("delimiter", "\t,;")
 @pytest.mark.parametrize("thousands", ["", ",", ".", " ", "'", "\u202f"])
 def test_thousands_beside_hundreds_and_a_word(delimiter, thousands):
-    values, wrong = read([f"1{thousands}765", "432", "pending", "NA", "987", f"12{thousands}000"], delimiter)
-    np.testing.assert_array_equal(values, [1765, 432, np.nan, np.nan, 987, 12000])
+    found, wrong = read([f"1{thousands}765", "432", "pending", "NA", "987", f"12{thousands}000"], delimiter)
+    np.testing.assert_array_equal(found, [1765, 432, np.nan, np.nan, 987, 12000])
     assert wrong.tolist() == [2]
 
 
@@ -40,8 +40,8 @@ def test_thousands_beside_hundreds_and_a_word(delimiter, thousands):
     ],
 )
 def test_fractions_and_durations(cells, expected):
-    values, wrong = read(cells)
-    np.testing.assert_array_equal(values, expected)
+    found, wrong = read(cells)
+    np.testing.assert_array_equal(found, expected)
     assert not len(wrong)
 
 
@@ -72,3 +72,19 @@ def test_stored_durations_are_days(tmp_path, form):
         "",
         "2.5",
     ]
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_a_matrix_of_counts_with_thousands_separators(tmp_path, mark):
+    rows = [
+        [gene, *(f"{count:,}".replace(",", mark) for count in row)]
+        for gene, row in zip(GENES, COUNT_VALUES, strict=True)
+    ]
+    np.testing.assert_array_equal(values(read_matrix(tmp_path, [["gene", *SAMPLES], *rows])), COUNT_VALUES)
+
+
+def test_a_row_of_days_does_not_make_logs_thousands(tmp_path):
+    logs = 1 + COUNT_VALUES / 1000
+    rows = [[gene, *(f"{value:.3f}" for value in row)] for gene, row in zip(GENES, logs, strict=True)]
+    stored = read_matrix(tmp_path, [["gene", *SAMPLES], *rows, ["OS.time", *range(400, 412)]])
+    np.testing.assert_allclose(values(stored), logs, atol=1e-6)

@@ -10,9 +10,17 @@ from catcore.data.inputs.identifiers import ENSEMBL, PROBE, PUBLIC_SAMPLE, mostl
 from catcore.data.inputs.matrix.columns import ColumnRoles, assign_columns, sample_name, samples_are_rows
 from catcore.data.inputs.source import Source
 from catcore.data.inputs.text.cells import Head, Row, ragged_row, usual_width
-from catcore.data.inputs.text.numbers import NOTATION_CELLS, Notation, guess_notation, is_missing, is_number
+from catcore.data.inputs.text.numbers import (
+    NOTATION_CELLS,
+    Notation,
+    grouped_notation,
+    guess_notation,
+    is_missing,
+    is_number,
+)
 
 GEO = "GEO series matrix"
+MIN_UNMARKED_SHARE = 0.1
 _FORMS_BY_MEASURE = {
     "betavalue": "TCGA beta file",
     "normalizedcount": "RSEM gene file",
@@ -83,7 +91,10 @@ def recognise(source: Source, head: Head) -> Layout:
     step = max(1, len(body) * len(columns.values) // NOTATION_CELLS)
     cells = ((row.line, row.cells[i]) for row in body for i in columns.values[::step] if i < len(row.cells))
     large = bool(columns.measured and columns.measured.recipe.says)
-    notation = guess_notation(source, islice(cells, 2 * NOTATION_CELLS), delimiter, large)
+    seen = list(islice(cells, 2 * NOTATION_CELLS))
+    # Percentages stand beside the numbers of reads in a bisulfite table.
+    grouped = None if columns.measured else grouped_notation(source, seen, MIN_UNMARKED_SHARE)
+    notation = grouped or guess_notation(source, seen, delimiter, large)
     if top is None:
         form = "beta file" if PROBE.fullmatch(body[0].cells[0]) else "HTSeq counts"
     else:

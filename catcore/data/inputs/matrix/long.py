@@ -20,7 +20,13 @@ from catcore.data.inputs.matrix.columns import COUNT_MEASURES
 from catcore.data.inputs.matrix.labels import RowLabels, region_ids
 from catcore.data.inputs.source import SizeLimit, Source
 from catcore.data.inputs.table import Columns, InputTable
-from catcore.data.inputs.text.numbers import Notation, guess_notation, is_number, parse_numbers
+from catcore.data.inputs.text.numbers import (
+    Notation,
+    grouped_notation,
+    guess_notation,
+    is_number,
+    parse_numbers,
+)
 
 # Best first. A donor may have given a tumour and a normal, and DNA and RNA of one specimen are two samples.
 _SAMPLES = ["icgcspecimenid", "sample", "sampleid", "samplename", "samplebarcode", "barcode", "specimenid"]
@@ -159,7 +165,7 @@ class _Spreader:
     def _cells(self) -> Iterator[np.ndarray]:
         table, value = self.table, self.roles["value"]
         head = [(row.line, row.cells[value]) for row in table.body if value < len(row.cells)]
-        notation = guess_notation(self.source, head, table.delimiter)
+        notation = grouped_notation(self.source, head) or guess_notation(self.source, head, table.delimiter)
         for part in table.parts(self.roles):
             part = part.without_totals(self.source, "sample")
             if (nameless := pc.index(part.cells["sample"], "").as_py()) >= 0:

@@ -1,7 +1,7 @@
 """Numbers and missing values as people write them.
 
 A table's column is read by `read_column`. A matrix, which streams, takes its two steps apart:
-`guess_notation` on its first cells, and `parse_numbers` on each block.
+it settles the notation on its first cells, and calls `parse_numbers` on each block.
 """
 
 import re
@@ -82,11 +82,8 @@ def read_column(
     cells = _durations_in_days(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string()))
     step = max(1, len(cells) // NOTATION_CELLS)
     seen = list(zip(map(int, lines[::step]), cells[::step].to_pylist(), strict=True))
-    if not source.settings.get("decimal") and (mark := _thousands_mark([cell for _, cell in seen])):
-        source.recognise("thousands separators")
-        return parse_numbers(cells, Notation(_other(mark), grouped=True))
     try:
-        notation = guess_notation(source, seen, delimiter)
+        notation = grouped_notation(source, seen) or guess_notation(source, seen, delimiter)
     except InputError:
         notation = guess_notation(source, [*seen, *((0, cell) for cell in others)], delimiter)
         if notation.mixed:
@@ -107,15 +104,21 @@ def _durations_in_days(cells: pa.Array) -> pa.Array:
     return pa.array([days.get(text, text) for text in texts]) if timed or len(days) > MAX_VISITS else cells
 
 
-def _thousands_mark(cells: list[str]) -> str | None:
-    """Beside 432 and 987, a mark that always has three digits after it is no decimal mark."""
-    numbers = {cell.lstrip("+-\u2212") for cell in cells if is_number(cell)}
-    for mark in ",.":
-        marked = {number for number in numbers if mark in number}
+def grouped_notation(source: Source, cells: list[tuple[int, str]], min_share: float = 0) -> Notation | None:
+    """Beside 432 and 987, a mark that always has three digits after it separates thousands.
+
+    A matrix asks for a `min_share` of unmarked numbers, since it may hold a row of days among its logs.
+    """
+    numbers = [(line, cell.lstrip("+-\u2212")) for line, cell in cells if is_number(cell)]
+    for mark in "" if source.settings.get("decimal") else ",.":
+        marked = [number for _, number in numbers if mark in number]
         grouped = re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{_other(mark)}]\d*)?")
-        hundreds = [number for number in numbers - marked if re.match(r"[1-9]\d\d", number)]
-        if marked and len(hundreds) > 1 and all(map(grouped.fullmatch, marked)):
-            return mark
+        hundreds = {own: line for line, own in numbers if mark not in own and re.match(r"[1-9]\d\d", own)}
+        is_spread = not min_share or len(set(hundreds.values())) > 2
+        is_common = len(hundreds) > 1 and len(marked) <= (1 - min_share) * len(numbers)
+        if marked and is_spread and is_common and all(map(grouped.fullmatch, marked)):
+            source.recognise("thousands separators")
+            return Notation(_other(mark), grouped=True)
     return None
 
 
