@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from catcore.base.ledger import ASKED_FOR, ROUTINE, UNEXPECTED, Log
 from catcore.base.text import counted, examples, quoted
 from catcore.data.cohort.sample_types import type_codes
-from catcore.data.inputs.identifiers import is_normal_barcode, parse_barcode
+from catcore.data.inputs.identifiers import is_normal_barcode, parse_barcode, plain_digits
 from catcore.data.inputs.lists import read_sample_map
 from catcore.data.inputs.source import Source
 from catcore.errors import CatcoreError
@@ -23,7 +23,7 @@ Preservation = Callable[[str], bool | None]
 
 def loose_key(name: str) -> str:
     """What is left of an id when its case changes, or R makes a column name of it (`01-A` to `X01.A`)."""
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[^\w.]", ".", name.casefold()))
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[^\w.]", ".", plain_digits(name).casefold()))
 
 
 class IdIndex:

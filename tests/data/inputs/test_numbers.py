@@ -11,7 +11,16 @@ from catcore.data.inputs.source import Source
 from catcore.data.inputs.table import InputTable
 from catcore.data.inputs.text.numbers import read_column
 from catcore.errors import InputError
-from tests.data.cohort.example import COUNT_VALUES, GENES, SAMPLES, read_matrix, save_workbook, values
+from tests.data.cohort.example import (
+    COUNT_VALUES,
+    GENES,
+    SAMPLES,
+    build,
+    named,
+    read_matrix,
+    save_workbook,
+    values,
+)
 
 
 def read(cells, delimiter="\t", others=(), **settings):
@@ -88,3 +97,9 @@ def test_a_row_of_days_does_not_make_logs_thousands(tmp_path):
     rows = [[gene, *(f"{value:.3f}" for value in row)] for gene, row in zip(GENES, logs, strict=True)]
     stored = read_matrix(tmp_path, [["gene", *SAMPLES], *rows, ["OS.time", *range(400, 412)]])
     np.testing.assert_allclose(values(stored), logs, atol=1e-6)
+
+
+def test_an_id_that_r_wrote_as_a_power_of_ten(tmp_path):
+    names = [str(99_995 + index) for index in range(12)]
+    phenotypes = [["sample", "age"], *([name.replace("100000", "1e+05"), 50] for name in names)]
+    assert build(tmp_path, phenotypes=phenotypes, **named(names)).phenotypes["age"].notna().all()
