@@ -1,15 +1,14 @@
 """The variables that might explain a gene's findings, and the thresholds by which they are judged."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from catcore.analyses.contexts.model import ContextModel
-from catcore.analyses.explanations.terms import N_TERMS, curve_terms, level_terms, standardised
+from catcore.analyses.explanations.terms import curve_terms, level_terms, standardised
 from catcore.base.genome import on_axis
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
@@ -28,6 +27,7 @@ NEARLY_ALL = 0.95  # of the samples; with fewer, the evidence without the candid
 CHANCE = 0.001  # that any of a finding's candidates seems to matter when none does
 CONTEXT_LEVEL = 0.01  # below this p, the slope changes with a variable
 HALF, TRACE = 0.5, 0.1  # shares of a finding's evidence
+_ROWS_AT_ONCE = 16
 
 
 class CandidateTerms(NamedTuple):
@@ -35,28 +35,27 @@ class CandidateTerms(NamedTuple):
 
     members: list[Variable]
     terms: np.ndarray  # terms x samples
-    sizes: np.ndarray  # how many of them each member has
+    owners: np.ndarray  # each term's place among the members
 
     @classmethod
-    def of_numbers(cls, members: list[Variable], n_samples: int) -> Self:
-        values = np.array([member.values for member in members]).reshape(-1, n_samples)
-        return cls(members, curve_terms(values).reshape(-1, n_samples), np.full(len(members), N_TERMS))
+    def of(cls, members: list[Variable], n_samples: int) -> Self:
+        terms = [
+            curve_terms(one.values[None])[0]
+            if one.levels is None
+            else level_terms(one.values[None], len(one.levels) - 1)[0]
+            for one in members
+        ]
+        owners = np.repeat(np.arange(len(terms)), [len(own) for own in terms])
+        return cls(members, np.vstack([np.empty((0, n_samples), np.float32), *terms]), owners)
 
     @classmethod
-    def of_one(cls, member: Variable) -> Self:
-        if member.levels is None:
-            return cls.of_numbers([member], len(member.values))
-        terms = level_terms(member.values[None], len(member.levels) - 1)[0]
-        return cls([member], terms, np.array([len(terms)]))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        members = [member for part in parts for member in part.members]
-        return cls(members, np.vstack([p.terms for p in parts]), np.concatenate([p.sizes for p in parts]))
+    def of_curves(cls, members: list[Variable], terms: np.ndarray) -> Self:
+        """`terms` is members x terms x samples."""
+        return cls(members, terms.reshape(-1, terms.shape[2]), np.arange(len(members)).repeat(terms.shape[1]))
 
 
 class CandidateFinder:
-    """Finds each gene's candidates. Asking for one gene again and again costs nothing."""
+    """Finds each gene's candidates, for many genes at once."""
 
     def __init__(
         self,
@@ -69,58 +68,93 @@ class CandidateFinder:
     ) -> None:
         self._cohort, self._plan, self._model, self._settings = cohort, plan, model, settings["pairs"]
         spoken_for = {*settings["model"]["covariates"], *(one.name for one in dilution)}
-        self._phenotypes = [replace(one, kind=PHENOTYPE) for one in phenotypes if one.name not in spoken_for]
+        self._phenotypes = [one for one in phenotypes if one.name not in spoken_for]
         self.dilution = dilution
-        self.local, self.all = lru_cache(maxsize=1)(self._local), lru_cache(maxsize=1)(self._all)
         self._of_fold: dict[int, tuple[CandidateTerms, Adjustment]] = {}
 
     def adjustment(self, gene_row: int) -> Adjustment:
         """The same object for all genes of a fold."""
         return self._shared(gene_row)[1]
 
-    def _all(self, gene_row: int) -> CandidateTerms:
-        local = CandidateTerms.of_numbers(self.local(gene_row), self._plan.n_samples)
-        return CandidateTerms.joined([local, self._shared(gene_row)[0]])
+    def for_hits(self, gene_rows: np.ndarray) -> Iterator[tuple[CandidateTerms, CandidateTerms]]:
+        """For each of these rows, the gene's own candidates and those that it shares with others."""
+        for rows, members, values, spans_of in self._own(gene_rows):
+            terms = curve_terms(values)
+            of_gene = {
+                gene: CandidateTerms.of_curves(members[span], terms[span]) for gene, span in spans_of.items()
+            }
+            yield from ((of_gene[gene], self._shared(gene)[0]) for gene in rows)
 
-    def _local(self, gene_row: int) -> list[Variable]:
-        """What may explain an interaction too: the gene's CpGs, its copy number, and dilution."""
-        cohort, rows = self._cohort, self._cpg_rows(gene_row)
-        if len(rows) > MAX_CPGS:
-            y, blocks = standardised(cohort.expression([gene_row]))[0], spans(len(rows), self._plan.n_samples)
-            covariances = np.concatenate(
-                [standardised(cohort.methylation(rows[span])) @ y for span in blocks]
-            )
-            rows = np.sort(rows[np.argsort(-np.abs(covariances), kind="stable")[:MAX_CPGS]])
-        named = zip(self._plan.cpg_names[rows], cohort.methylation(rows), strict=True)
-        found = [Variable(name.decode(), values, kind=CPG) for name, values in named]
-        if cohort.summary.get("copy_number"):
-            found.append(Variable("", cohort.copy_number([gene_row])[0], kind=COPY_NUMBER))
-        return found + self.dilution
+    def for_interactions(self, gene_rows: np.ndarray) -> Iterator[tuple[list[Variable], np.ndarray]]:
+        """For each, the gene's own candidates and dilution, with their standardised values."""
+        dilution = standardised(np.reshape([one.values for one in self.dilution], (-1, self._plan.n_samples)))
+        for rows, members, values, spans_of in self._own(gene_rows):
+            lines = standardised(values)
+            of_gene = {
+                gene: (members[span] + self.dilution, np.vstack([lines[span], dilution]))
+                for gene, span in spans_of.items()
+            }
+            yield from map(of_gene.__getitem__, rows)
+
+    def _own(
+        self, gene_rows: np.ndarray
+    ) -> Iterator[tuple[list[int], list[Variable], np.ndarray, dict[int, slice]]]:
+        """Some rows at a time, with their genes' CpGs and copy number, as variables and as one array.
+
+        The slices say which belong to each gene.
+        """
+        for start in range(0, len(gene_rows), _ROWS_AT_ONCE):
+            genes = np.unique(gene_rows[start : start + _ROWS_AT_ONCE])
+            cpgs = self._cpg_rows(genes)
+            rows = np.concatenate(cpgs)
+            values, names = self._cohort.methylation(rows), self._plan.cpg_names[rows].astype(object)
+            ends = np.cumsum([len(own) for own in cpgs])
+            if self._cohort.summary.get("copy_number"):
+                values = np.insert(values, ends, self._cohort.copy_number(genes), axis=0)
+                names, ends = np.insert(names, ends, b""), ends + 1 + np.arange(len(ends))
+            members = [
+                Variable(name.decode(), row.copy(), kind=CPG if name else COPY_NUMBER)
+                for name, row in zip(names, values, strict=True)
+            ]
+            spans_of = dict(zip(genes.tolist(), map(slice, [0, *ends], ends), strict=False))
+            yield gene_rows[start : start + _ROWS_AT_ONCE].tolist(), members, values, spans_of
 
     def _shared(self, gene_row: int) -> tuple[CandidateTerms, Adjustment]:
-        """What the genes of one fold share: the phenotypes, and the factors as learnt without those genes."""
+        """What the genes of one fold share: dilution, phenotypes, and the factors as learnt without them."""
         model = self._model
         if (fold := model.gene_folds[gene_row]) not in self._of_fold:
             named = zip(model.factor_names, model.factors_without(gene_row).T, strict=True)
             factors = [Variable(name, values, kind=FACTOR) for name, values in named]
-            parts = [*self._phenotype_terms, CandidateTerms.of_numbers(factors, self._plan.n_samples)]
-            self._of_fold[fold] = CandidateTerms.joined(parts), model.adjustment(gene_row)
+            terms = CandidateTerms.of([*self.dilution, *self._phenotypes, *factors], self._plan.n_samples)
+            self._of_fold[fold] = terms, model.adjustment(gene_row)
         return self._of_fold[fold]
 
-    @cached_property
-    def _phenotype_terms(self) -> list[CandidateTerms]:
-        return [CandidateTerms.of_one(phenotype) for phenotype in self._phenotypes]
-
-    def _cpg_rows(self, gene_row: int) -> np.ndarray:
-        """The usable CpGs that are paired with the gene, annotated to it, or in its promoter or body."""
+    def _cpg_rows(self, genes: np.ndarray) -> list[np.ndarray]:
+        """Each gene's usable CpGs: those paired with it, annotated to it, or in its promoter or body."""
         index, links, places = self._plan.index, self._links, self._places
-        paired = index.rows(index.ids_of_genes(gene_row))[1]
-        paired = paired[self._usable[paired]]
+        pair_genes, pair_cpgs = index.rows(index.ids_of_genes(genes))
+        kept = self._usable[pair_cpgs]
         if self._settings["mode"] == "all":
-            paired = paired[~(np.abs(places.cpgs[paired] - places.tss[gene_row]) > self._settings["window"])]
-        annotated = links[1, slice(*links[0].searchsorted([gene_row, gene_row + 1]))]
-        rows = np.unique(np.concatenate([paired, annotated, places.cpgs_within(gene_row)]))
-        return rows[self._usable[rows]]
+            distances = np.abs(places.cpgs[pair_cpgs[kept]] - places.tss[pair_genes[kept]])
+            kept[kept] = ~(distances > self._settings["window"])
+        found = []
+        for gene in genes.tolist():
+            annotated = links[1, slice(*links[0].searchsorted([gene, gene + 1]))]
+            rows = np.unique(
+                np.concatenate([pair_cpgs[kept & (pair_genes == gene)], annotated, places.cpgs_within(gene)])
+            )
+            rows = rows[self._usable[rows]]
+            rows = rows[np.argsort(self._plan.cpg_names[rows])]  # so that a file's order decides no tie
+            found.append(rows if len(rows) <= MAX_CPGS else self._most_predictive(gene, rows))
+        return found
+
+    def _most_predictive(self, gene_row: int, rows: np.ndarray) -> np.ndarray:
+        y, blocks = (
+            standardised(self._cohort.expression([gene_row]))[0],
+            spans(len(rows), self._plan.n_samples),
+        )
+        covariances = [standardised(self._cohort.methylation(rows[span])) @ y for span in blocks]
+        return rows[np.sort(np.argsort(-np.abs(np.concatenate(covariances)), kind="stable")[:MAX_CPGS])]
 
     @cached_property
     def _usable(self) -> np.ndarray:

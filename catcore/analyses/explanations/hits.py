@@ -89,7 +89,10 @@ class Hypothesis(NamedTuple):
 
 
 def explain(
-    hits: Hits, candidates: Iterable[CandidateTerms], context_p: float = 0, dilution: Sequence[Variable] = ()
+    hits: Hits,
+    candidates: Iterable[Sequence[CandidateTerms]],
+    context_p: float = 0,
+    dilution: Sequence[Variable] = (),
 ) -> list[Variable | None]:
     """What explains each hit, if anything: the likeliest of its candidates that removes the subgroups.
 
@@ -115,25 +118,25 @@ def explain(
 
 
 def prescreen(
-    hits: Hits, methylation: np.ndarray, candidates: Iterable[CandidateTerms]
+    hits: Hits, methylation: np.ndarray, candidates: Iterable[Sequence[CandidateTerms]]
 ) -> list[list[Hypothesis]]:
     """For each hit, the candidates that best predict its residuals, their size or their trend; best first."""
     used = hits.membership >= 0
     targets = _residual_features(methylation, hits.adjusted, used)
     needed = np.minimum(_MIN_EVIDENCE_RATIO * hits.statistic, _AMPLE_EVIDENCE_PER_SAMPLE * used.sum(axis=1))
-    hypotheses = []
-    for hit, own in enumerate(candidates):
-        scores, degrees = _score_statistics(own, methylation[hit], targets[hit]), targets.shape[1] * own.sizes
+    against, hypotheses = np.concatenate([methylation, targets], axis=1), []
+    for hit, parts in enumerate(candidates):
+        members = [member for part in parts for member in part.members]
+        scores, degrees = np.hstack([_score_statistics(part, against[hit]) for part in parts])
         evidence = scores - degrees
+        likely = np.flatnonzero(evidence > needed[hit])
         # Bonferroni: among many candidates, one would weaken a weak hit by chance.
-        likely = (evidence > needed[hit]) & (scores > chdtri(degrees, CHANCE / max(len(degrees), 1)))
-        rank = evidence * [_FACTOR_WEIGHT if member.kind == FACTOR else 1 for member in own.members]
-        ranked = (own.members[place] for place in np.argsort(-rank, kind="stable") if likely[place])
+        likely = likely[chdtrc(degrees[likely], scores[likely]) * len(members) < CHANCE]
+        rank = evidence[likely] * [_FACTOR_WEIGHT if members[place].kind == FACTOR else 1 for place in likely]
         allowed = (
             Hypothesis(hit, one)
-            for one in ranked
-            if one.name not in hits.barred[hit]
-            and np.isfinite(one.values[used[hit]]).mean() >= MIN_KNOWN_SHARE
+            for one in (members[place] for place in likely[np.argsort(-rank, kind="stable")])
+            if one.name not in hits.barred[hit] and one.known[used[hit]].mean() >= MIN_KNOWN_SHARE
         )
         hypotheses.append(list(islice(allowed, MAX_CANDIDATES_PER_HIT)))
     return hypotheses
@@ -163,14 +166,19 @@ def _residual_features(methylation: np.ndarray, y: np.ndarray, used: np.ndarray)
     return np.stack([unit_residuals(methylation, feature, used) for feature in features], axis=1)
 
 
-def _score_statistics(candidates: CandidateTerms, methylation: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Roughly each candidate's chi-squared for one hit's targets, beyond methylation."""
-    terms = candidates.terms * methylation[ONE]
-    squares = np.einsum("ij,ij->i", terms, terms)
-    beyond = squares - np.square(terms @ methylation.T).sum(axis=1) / methylation[ONE].sum()
+def _score_statistics(candidates: CandidateTerms, against: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Roughly each candidate's chi-squared beyond methylation, and its degrees of freedom.
+
+    `against` has one hit's terms of methylation, and then its targets.
+    """
+    terms, used = candidates.terms, against[ONE]
+    squares, products = np.square(terms) @ used, np.square(terms @ against.T)
+    beyond = squares - products[:, : CURVE.stop].sum(axis=1) / used.sum()
     # The pair's own CpG has nothing beyond itself.
-    by_term = np.square(terms @ targets.T).sum(axis=1) / np.maximum(beyond, 0.01 * squares + 1e-6)
-    return np.bincount(np.repeat(np.arange(len(candidates.sizes)), candidates.sizes), by_term)
+    by_term = products[:, CURVE.stop :].sum(axis=1) / np.maximum(beyond, 0.01 * squares + 1e-6)
+    return np.bincount(candidates.owners, by_term), (len(against) - CURVE.stop) * np.bincount(
+        candidates.owners
+    )
 
 
 def _upheld(hits: Hits, floor: Floor, hypotheses: list[Hypothesis]) -> list[Hypothesis]:

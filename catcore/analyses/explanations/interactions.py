@@ -6,11 +6,10 @@ in its model. That test already allows for the context's own level and for the h
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc, chdtri
 
 from catcore.analyses.explanations.candidates import (
     CHANCE,
@@ -39,27 +38,27 @@ class Interactions(NamedTuple):
     adjustments: Sequence[Adjustment]
 
 
-def explain(found: Interactions, candidates: Iterable[list[Variable]]) -> list[Variable | None]:
-    """What explains each interaction, if anything. Those of one gene should share their list."""
+def explain(
+    found: Interactions, candidates: Iterable[tuple[list[Variable], np.ndarray]]
+) -> list[Variable | None]:
+    """What explains each interaction, if anything. Its candidates come with their standardised values."""
     likeliest = prescreen(found, candidates)
     rows = np.flatnonzero([one is not None for one in likeliest])
     gone = set(rows[_gone(found, rows, [one for one in likeliest if one])].tolist()) if len(rows) else ()
     return [one if row in gone else None for row, one in enumerate(likeliest)]
 
 
-def prescreen(found: Interactions, candidates: Iterable[list[Variable]]) -> list[Variable | None]:
+def prescreen(
+    found: Interactions, candidates: Iterable[tuple[list[Variable], np.ndarray]]
+) -> list[Variable | None]:
     """For each, the candidate that matters most beside the change of slope, of those that shrink it."""
     fits = _least_squares(found)
-    likeliest, previous = [], None
-    for row, own in enumerate(candidates):
-        if own is not previous:
-            values = np.array([one.values for one in own]).reshape(-1, found.x.shape[1])
-            known = np.isfinite(values).mean(axis=1) >= MIN_KNOWN_SHARE
-            previous, usable, lines = own, list(compress(own, known)), standardised(values[known])
-            scaling = [place for place, one in enumerate(usable) if one.kind in SCALE_THE_SLOPE]
-        terms, owners = np.vstack([lines, lines[scaling] * fits[row].x]), [*range(len(usable)), *scaling]
-        best = _likeliest_term(terms, fits[row]) if usable else None
-        likeliest.append(None if best is None else usable[owners[best]])
+    likeliest = []
+    for row, (members, lines) in enumerate(candidates):
+        scaling = [place for place, one in enumerate(members) if one.kind in SCALE_THE_SLOPE]
+        terms, owners = np.vstack([lines, lines[scaling] * fits[row].x]), [*range(len(members)), *scaling]
+        likely = (members[owners[term]] for term in _likely_terms(terms, fits[row]))
+        likeliest.append(next((one for one in likely if one.known.mean() >= MIN_KNOWN_SHARE), None))
     return likeliest
 
 
@@ -89,16 +88,17 @@ def _least_squares(found: Interactions) -> dict[int, _LeastSquares]:
     return fits
 
 
-def _likeliest_term(terms: np.ndarray, fit: _LeastSquares) -> int | None:
-    """By partial regression (Frisch-Waugh), with the change of slope and one of the terms in the model."""
-    used = fit.basis[0] != 0
+def _likely_terms(terms: np.ndarray, fit: _LeastSquares) -> np.ndarray:
+    """Best first, by partial regression (Frisch-Waugh) on the change of slope and one term at a time."""
+    used = np.sign(fit.basis[0])
     products, squares = terms @ fit.basis.T, np.square(terms) @ used
     beyond = np.maximum(squares - np.square(products[:, :-1]).sum(axis=1), 0.01 * squares + 1e-6)
     evidence = used.sum() * products[:, -1] ** 2 / beyond
     coefficients = products[:, -1] * fit.noise / beyond
     taken = coefficients * (products[:, -1 - len(fit.change) : -1] @ fit.change)
-    likely = (taken > _MIN_SHRINKAGE * fit.change @ fit.change) & (evidence > chdtri(1, CHANCE / len(terms)))
-    return int(np.argmax(evidence * likely)) if likely.any() else None
+    likely = np.flatnonzero(taken > _MIN_SHRINKAGE * fit.change @ fit.change)
+    likely = likely[chdtrc(1, evidence[likely]) * len(terms) < CHANCE]
+    return likely[np.argsort(-evidence[likely], kind="stable")]
 
 
 def _alike(found: Interactions, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Variable, Adjustment]]:

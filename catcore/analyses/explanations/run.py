@@ -74,11 +74,15 @@ def _slopes(job: Job, context: Variable) -> np.ndarray:
 
 
 def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
-    """A gene's hits are judged together, so the batch that has its first pair takes all of its pairs."""
+    """A gene's hits are judged together, so the shard that has its first pair takes all of its pairs.
+
+    It does so in its first batch, since one batch has too few findings to fill a block.
+    """
+    start, stop = job.plan.bounds[job.plan.shard_of(pair_ids.start) :][:2]
+    if pair_ids.start != start:
+        return
     genes, first_pairs = _first_pairs(job)
-    own = of_pairs(
-        job.plan.index.ids_of_genes(genes[(first_pairs >= pair_ids.start) & (first_pairs < pair_ids.stop)])
-    )
+    own = of_pairs(job.plan.index.ids_of_genes(genes[(first_pairs >= start) & (first_pairs < stop)]))
     ranked = job.results.top(files.PAIRS, HIT_ORDER, None, list(dict(HIT_ORDER)), own & IS_HIT)
     yield from _of_hits(job, _by_gene(job, ranked))
     columns = ["pair_id", "context", "p"]
@@ -127,7 +131,7 @@ def explain_hits(
         [finder.adjustment(gene_row) for gene_row in gene_rows],
         job.plan.covariates(),
     )
-    return hits.explain(values, map(finder.all, gene_rows.tolist()), _largest_context_p(job), finder.dilution)
+    return hits.explain(values, finder.for_hits(gene_rows), _largest_context_p(job), finder.dilution)
 
 
 def _fellow_hits(job: Job, gene_rows: np.ndarray, statistic: np.ndarray) -> list[np.ndarray]:
@@ -162,6 +166,7 @@ def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             )
             for row, one in enumerate(explanations)
         ]
+        splits = {key: own for key, own in splits.items() if key[0] == gene_rows[-1]}
         columns = {"pair_id": ids, **_columns(explanations)}
         yield "hit_explanations", columns | {"lead_pair_id": np.array(leads)}
         if explained := [row for row, one in enumerate(explanations) if one]:
@@ -220,7 +225,7 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             [contexts[row] for row in range(len(block))],
             [finder.adjustment(gene_row) for gene_row in gene_rows],
         )
-        explanations = interactions.explain(values, map(finder.local, gene_rows.tolist()))
+        explanations = interactions.explain(values, finder.for_interactions(gene_rows))
         keys = {"pair_id": block["pair_id"].to_numpy(), "context": names}
         yield "interaction_explanations", keys | _columns(explanations)
 

@@ -5,8 +5,6 @@ A variable's terms are orthogonal, with a mean of 0 and a mean square of 1, and 
 
 import numpy as np
 
-from catcore.stats.bases import orthonormal
-
 N_TERMS = 4  # of a number's curve; also the most contrasts between a category's levels that one fit holds
 MAX_SDS = 6.0
 
@@ -17,21 +15,24 @@ OWN = range(4, 4 + N_TERMS)  # the candidate's terms
 TURNS = range(4 + N_TERMS, 4 + 2 * N_TERMS)  # those, times methylation
 
 
-def standardised(values: np.ndarray) -> np.ndarray:
+def standardised(values: np.ndarray, limit: float = MAX_SDS) -> np.ndarray:
     """Rows x samples: each row with mean 0 and SD 1, winsorised, and 0 where it is missing."""
     known = np.isfinite(values)
-    count = known.sum(axis=1, keepdims=True).clip(1)
-    centred = np.where(known, values, 0).astype(float)
-    centred -= known * (centred.sum(axis=1, keepdims=True) / count)
-    sd = np.sqrt(np.einsum("ij,ij->i", centred, centred)[:, None] / count)
-    return (centred / np.where(sd > 1e-9, sd, np.inf)).clip(-MAX_SDS, MAX_SDS).astype(np.float32)
+    centred = np.where(known, values, 0)
+    count = np.count_nonzero(known, axis=1, keepdims=True).clip(1).astype(centred.dtype)
+    mean = centred.sum(axis=1, keepdims=True) / count
+    centred -= known * mean
+    sd = np.sqrt(_dot(centred, centred) / count)
+    centred /= np.where(sd > 1e-6 * np.abs(mean), sd, np.inf)  # what varies less is rounding error
+    return centred.clip(-limit, limit, out=centred).astype(np.float32, copy=False)
 
 
 def curve_terms(values: np.ndarray, count: int = N_TERMS) -> np.ndarray:
     """Rows x `count` x samples: a line, then a polynomial in tanh, whose bends extremes cannot steer."""
     line = standardised(values)
     bounded = np.tanh(line / 2)
-    terms = [line, bounded * bounded, bounded * bounded * bounded, bounded]
+    square = bounded * bounded
+    terms = [line, square, square * bounded, bounded]
     return _orthogonalised(terms[:count], np.isfinite(values))
 
 
@@ -48,11 +49,11 @@ def methylation_terms(x: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 def unit_residuals(terms: np.ndarray, y: np.ndarray, used: np.ndarray) -> np.ndarray:
     """Pairs x samples: the least-squares residuals of `y` on each pair's `terms`, scaled to an SD of 1."""
-    y, n = np.where(used, y, 0).astype(float), used.sum(axis=1, keepdims=True)
-    y -= used * y.sum(axis=1, keepdims=True) / n
+    y = standardised(np.where(used, y, np.nan), np.inf)
+    n = terms[:, ONE].sum(axis=1, keepdims=True)
     y -= ((terms @ y[:, :, None]).mT @ terms)[:, 0] / n
-    sd = np.sqrt(np.square(y).sum(axis=1, keepdims=True) / n)
-    return (y / np.where(sd > 0, sd, 1)).astype(np.float32)
+    sd = np.sqrt(_dot(y, y) / n)
+    return y / np.where(sd > 0, sd, 1)
 
 
 def merged_levels(codes: np.ndarray, residuals: np.ndarray) -> np.ndarray:
@@ -76,8 +77,22 @@ def part_of_covariates(terms: np.ndarray, methylation: np.ndarray, covariates: n
 
 
 def _orthogonalised(terms: list[np.ndarray], known: np.ndarray) -> np.ndarray:
-    """Gram-Schmidt, after the intercept."""
-    basis = orthonormal(np.stack([known, *terms], axis=1, dtype=float))[:, 1:]
-    # A term that adds nothing, as the third does for three GISTIC calls, is left with rounding error.
-    independent = np.einsum("ijk,ijk->ij", basis, basis) > 0.99
-    return (basis * (independent * np.sqrt(known.sum(axis=1, keepdims=True)))[:, :, None]).astype(np.float32)
+    """Modified Gram-Schmidt, after the intercept. For so few terms it is faster than any factorisation."""
+    basis = np.empty((1 + len(terms), *known.shape), np.float32)
+    basis[0] = known
+    count = basis[0].sum(axis=1, keepdims=True).clip(1)
+    for place, term in enumerate(terms, 1):
+        own = basis[place]
+        own[:] = term
+        before = _dot(own, own)
+        for earlier in basis[:place]:
+            own -= _dot(own, earlier) / count * earlier
+        after = _dot(own, own)
+        # A term that adds nothing, as the third does for three GISTIC calls, is left with rounding error.
+        own *= np.sqrt(count / np.where(after > 1e-8 * before, after, np.inf))
+    return basis[1:].transpose(1, 0, 2)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Rows x 1."""
+    return np.einsum("ij,ij->i", first, second)[:, None]

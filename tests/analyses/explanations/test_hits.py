@@ -20,7 +20,8 @@ def share_explained(draw):
     pairs, block = call_patterns(x, y)
     statistic = pairs["het_statistic"].to_numpy()
     hits = Hits(x, y, y, block.membership, statistic, [()] * DRAWS, [Adjustment.none(N)] * DRAWS)
-    explained = np.array([one is not None for one in explain(hits, map(CandidateTerms.of_one, candidates))])
+    terms = [[CandidateTerms.of([one], N)] for one in candidates]
+    explained = np.array([one is not None for one in explain(hits, terms)])
     assert pairs["hit"].sum() >= DRAWS / 2
     return explained[pairs["hit"]].mean()
 
