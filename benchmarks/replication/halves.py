@@ -17,6 +17,12 @@ from benchmarks.command import parse
 from benchmarks.workflow import measure
 
 
+def kinds(rows: pd.DataFrame, discovery: catcore.Results) -> pd.Series:
+    contexts = discovery.contexts.set_index("context")
+    kind = contexts["kind"].mask(contexts["follows_level"] == "Basal", "basal programme")
+    return rows["context"].map(kind).fillna("hit")
+
+
 def split_once(run: dict[str, Any], seed: int, cores: int, folder: Path) -> pd.DataFrame:
     rng, inputs = np.random.default_rng(seed), {key: run[key] for key in run if key != "pairs"}
     methylation = pd.read_csv(inputs["methylation"], sep="\t", index_col=0)
@@ -31,7 +37,9 @@ def split_once(run: dict[str, Any], seed: int, cores: int, folder: Path) -> pd.D
     for name, path in (("matched", inputs["methylation"]), ("mismatched", folder / "mismatched.tsv")):
         config = {"methylation": str(path), "discovery": str(discovery), "samples": {"keep": second}}
         rows = catcore.open_results(measure(inputs | config, cores, folder / name).outdir).replication
-        tables.append(rows.assign(split=seed, methylation=name))
+        tables.append(
+            rows.assign(split=seed, methylation=name, kind=kinds(rows, catcore.open_results(discovery)))
+        )
     return pd.concat(tables, ignore_index=True)
 
 
@@ -51,13 +59,12 @@ def main() -> None:
             ],
             ignore_index=True,
         )
-    rows["kind"] = np.where(rows["context"].isna(), "hits", "contexts")
     grouped = pd.concat([rows, rows.assign(kind="all")]).groupby(["methylation", "kind", "split"])
     table = grouped["replicated"].agg(findings="size", replicated="sum", share="mean")
     print(table.to_string(formatters={"share": "{:.1%}".format}))
     failed = rows.query("methylation == 'matched' and not replicated")
     reasons = failed["objection"].fillna(failed["status"].replace("ok", "q above fdr"))
-    print("\nWhy the others did not replicate:", reasons.value_counts().to_dict())
+    print("\nWhy the others did not replicate:", pd.crosstab(failed["kind"], reasons).to_string(), sep="\n")
 
 
 if __name__ == "__main__":

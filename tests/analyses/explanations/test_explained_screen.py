@@ -194,3 +194,26 @@ def test_the_hits_at_mlh1_are_one_fact(reference_data, tmp_path):
     assert len(hits) > 15
     assert (hits["explained_by"] == "cpg").mean() >= 0.8
     assert hits["lead_pair_id"].nunique() <= 2
+
+
+def test_the_order_of_the_rows_changes_no_explanation(screen, tmp_path):
+    """Not even between two CpGs with the same values."""
+    _, config, tables = screen
+    twin = {"cg00000001": "cg00000002"}
+    tables = tables | {
+        name: pd.concat([tables[name], tables[name].loc[list(twin)].rename(index=twin)])
+        for name in ("methylation", "probes")
+    }
+    found = []
+    for step in (1, -1):
+        paths = {key: str(tmp_path / f"{key}{step}.tsv") for key in tables}
+        for key, table in tables.items():
+            table[::step].to_csv(paths[key], sep="\t", na_rep="NA")
+        results = catcore.open_results(
+            screen_in_process(config | paths | {"outdir": str(tmp_path / str(step))})
+        )
+        columns = ["gene", "cpg", "context", "explained_by", "explanation"]
+        both = pd.concat([results.hits[columns], results.interactions[columns]])
+        found.append(both.sort_values(columns, ignore_index=True))
+    pd.testing.assert_frame_equal(*found)
+    assert "cg00000001" in set(found[0]["explanation"])
