@@ -36,7 +36,7 @@ def replicate_changes(
     found: Discovered, x: np.ndarray, y: np.ndarray, context: Variable, adjustment: Adjustment | None
 ) -> Iterator[Outcome | str]:
     """The one-sided test of each, or why there is none. `x` and `y` have a row for each."""
-    expected = expected_contrast(found.lines, found.levels, context.groups.any(axis=1))
+    expected = expected_contrast(found.lines, found.levels, context.groups.sum(axis=1) > 0)
     test, lines = slope_test(x, y, context, adjustment), level_lines(x, y, context, adjustment)
     seen, names = lines.contrast(expected.level), context.level_names
     groups = np.where(context.known, context.groups.argmax(axis=0), np.nan)
