@@ -49,7 +49,11 @@ def size(n_bytes: float) -> str:
 
 def input_lines(summary: dict[str, Any]) -> list[str]:
     paths = {key: _DOWNLOADS.sub("", summary["inputs"][key]["path"]) for key in ("expression", "methylation")}
-    return [line(key.capitalize(), f"{path} ({summary['units'][key]})") for key, path in paths.items()]
+    lines = [line(key.capitalize(), f"{path} ({summary['units'][key]})") for key, path in paths.items()]
+    tables = [found for key, found in summary["inputs"].items() if key.startswith("phenotypes")]
+    return lines + block(
+        "Phenotypes", [f"{_DOWNLOADS.sub('', one['path'])}: {one['format']}" for one in tables]
+    )
 
 
 def pairs_line(statuses: Mapping[str, int], verb: str, config: dict[str, Any]) -> str:

@@ -188,7 +188,10 @@ def _add_sample_type(columns: dict[str, pa.Array], types: list[str], log: Log) -
     if len(set(given) - {""}) < 2:
         columns["sample_type"] = pa.array([own or None for own in types], pa.string())
     found = ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
-    log.note(f"Several types of sample are analysed together ({found}), so sample_type is a phenotype.")
+    log.warn(
+        f"Several types of sample are analysed together ({found}), which can make hits that no type "
+        "has alone. See which hits go with the phenotype sample_type, or choose one in samples.types."
+    )
 
 
 def _leave_copies(matching: Matching, kind: str, matrix: Matrix) -> None:

@@ -69,6 +69,7 @@ def by_characteristic(source: Source, columns: list[TextColumn]) -> list[TextCol
                 ).cells
                 own[row] = "; ".join(dict.fromkeys(filter(None, [own[row], value])))
     if opened:
+        source.recognise("characteristics sorted by their keys")
         source.note(
             f"sorted the characteristics in {examples(dict.fromkeys(opened))} "
             f"by their keys ({examples(keyed)})."
