@@ -53,6 +53,7 @@ def constant_table(write):
 
 
 SEQUENCE = (238, 2, 1, 9, 14, b"compact_intseq", 254, 14, 3, struct.pack(">3d", 1e9, 1, 1), 254)
+REPEATED_STRING = pa.table({"id": pa.DictionaryArray.from_arrays([0] * 9000, ["x" * 9000]), "S1": [1] * 9000})
 FILES = {
     "xlsx row": workbook_with_a_wide_row,
     "h5ad names": h5ad_that_declares("obs/_index"),
@@ -63,6 +64,8 @@ FILES = {
     "rds long vector": lambda path: save(path, rds(24, -1, 2, 0)),
     "parquet": constant_table(pq.write_table),
     "feather": constant_table(lambda table, path: pyarrow.feather.write_feather(table, path, "zstd")),
+    "parquet strings": lambda path: pq.write_table(REPEATED_STRING, path),
+    "feather strings": lambda path: pyarrow.feather.write_feather(REPEATED_STRING, path),
     "long": lambda path: save(
         path, [["sample", "gene", "value"], *([f"S{i}", f"G{i}", 1] for i in range(9000))]
     ),

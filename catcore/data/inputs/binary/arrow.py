@@ -4,8 +4,10 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from catcore.base.text import counted, examples
 from catcore.data.inputs.binary import ArrowColumn, BinaryTable
@@ -17,10 +19,15 @@ def open_parquet(source: Source) -> BinaryTable:
     import pyarrow.parquet as pq
 
     with _reading(source, "Parquet"):
-        file = pq.ParquetFile(pa.OSFile(os.fsencode(source.path)))
+        file = pq.ParquetFile(handle := pa.OSFile(os.fsencode(source.path)))
         names = _names(source, file.schema_arrow)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
-        SizeLimit(source).add(sum(group.total_byte_size for group in groups))
+        limit = SizeLimit(source)
+        limit.add(sum(group.total_byte_size for group in groups))
+        texts = [field.name for field in file.schema_arrow if _is_text(field.type)]
+        encoded = pq.ParquetFile(handle, metadata=file.metadata, read_dictionary=texts)
+        for batch in islice(encoded.iter_batches(columns=texts), 1 if texts else 0):
+            limit.add(_text_bytes(batch) * file.metadata.num_rows // max(1, batch.num_rows), what="Its text")
 
     def read(columns: Sequence[int]) -> list[ArrowColumn]:
         with _reading(source, "Parquet"):
@@ -41,7 +48,9 @@ def open_feather(source: Source) -> BinaryTable:
     def load(wanted: list[str] | None) -> pa.Table:
         with _reading(source, "Feather"), warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # Of version 1, which R's `feather` writes.
-            return pyarrow.feather.read_table(file, wanted, use_threads=False)
+            table = pyarrow.feather.read_table(file, wanted, use_threads=False)
+        SizeLimit(source).add(sum(map(_text_bytes, table.to_batches())), what="Its text")
+        return table
 
     with _reading(source, "Feather"):
         file = pa.OSFile(os.fsencode(source.path))
@@ -66,6 +75,17 @@ def _reading(source: Source, form: str) -> Iterator[None]:
     except (pa.ArrowException, OSError, ValueError) as error:
         cause = f"The {form} file is truncated or damaged ({str(error).strip()})."
         raise source.error(cause, "Write or copy it again.") from None
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _text_bytes(batch: pa.RecordBatch) -> int:
+    """What the categorical columns take once each row has its own copy of its string."""
+    encoded = (own for own in batch.columns if pa.types.is_dictionary(own.type) and _is_text(own.type))
+    return sum(pc.sum(pc.binary_length(own.dictionary).take(own.indices)).as_py() or 0 for own in encoded)
 
 
 def _names(source: Source, schema: pa.Schema) -> list[str]:

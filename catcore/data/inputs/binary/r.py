@@ -12,7 +12,7 @@ from catcore.data.inputs.binary import ArrowColumn, BinaryTable, decoded
 from catcore.data.inputs.binary.r_format import NA_INTEGER, RObject, read_r_objects
 from catcore.data.inputs.identifiers import plain_digits
 from catcore.data.inputs.source import SizeLimit, Source
-from catcore.data.inputs.text.container import unpacked
+from catcore.data.inputs.text.container import raw_chunks, unpacked
 
 # The whole file is held in memory.
 MAX_BYTES = 8 << 30
@@ -33,7 +33,10 @@ _UNITS_PER_DAY = {"secs": 86_400, "mins": 1440, "hours": 24}
 
 
 def open_r(source: Source) -> BinaryTable:
-    limit = SizeLimit(source, MAX_BYTES)
+    # Unpacked once without keeping it, so that a file past the limit takes no memory.
+    unpacked_size, limit = SizeLimit(source, MAX_BYTES), SizeLimit(source, MAX_BYTES)
+    for chunk in raw_chunks(source):
+        unpacked_size.add(len(chunk))
     try:
         with unpacked(source) as stream:
             objects = read_r_objects(io.BufferedReader(stream), limit)  # type: ignore[type-var]

@@ -128,7 +128,7 @@ class _Parser:
             length, start, step = map(int, state.value)
             self.limit.add(8 * length)
             kind, dtype = _NUMBERS[13 if name == "compact_intseq" else 14]
-            return RObject(kind, np.arange(start, start + length * step, step, dtype), attributes)
+            return RObject(kind, np.arange(start, start + length * step, step, dtype=dtype), attributes)
         if name == "deferred_string":
             numbers = state.value[0][1].value
             self.limit.add(items=len(numbers))

@@ -179,7 +179,7 @@ class _Spreader:
             with np.errstate(over="ignore"):
                 cells["value"] = _numbers(self.source, part, notation)
             samples, features = len(self.columns.folded), len(self.features.folded)
-            what = f"As a matrix, its {samples:,} samples and {features:,} ids"
+            what = f"As a matrix, its first {samples:,} samples and {features:,} ids"
             SizeLimit(self.source).add(4 * samples * features, what=what)
             yield cells
 
