@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import catcore
-from benchmarks.cohorts import Data, load, window_run
+from benchmarks.cohorts import load, window_run
 from benchmarks.command import parse
 from benchmarks.contexts import peers
 from benchmarks.contexts.running import best_auc
@@ -20,14 +20,6 @@ from benchmarks.workflow import measure
 
 def names(pairs: pd.DataFrame) -> set[tuple[str, str]]:
     return set(zip(pairs["gene"], pairs["cpg"], strict=True))
-
-
-def by_another_test(data: Data, basal: pd.Series) -> set[tuple[str, str]]:
-    p = peers.huber_score(
-        peers.filled(data.x), data.y, basal.to_numpy(float), peers.components(data.expression)
-    )
-    genes, cpgs = data.genes["gene"].to_numpy()[data.gene_rows], data.cpgs["probe"].to_numpy()[data.cpg_rows]
-    return names(pd.DataFrame({"gene": genes, "cpg": cpgs})[peers.discoveries(p)])
 
 
 def draw_tops(results: catcore.Results, folder: Path) -> None:
@@ -61,7 +53,7 @@ def main() -> None:
         print(f"\nWith no phenotypes: {len(hits)} hits, and {len(contexts)} pairs with a context")
         references = {
             "subtype, in the run with phenotypes": names(labelled.interactions.query("context == 'subtype'")),
-            "basal, by Huber's score test with no floor": by_another_test(data, basal),
+            "basal, by Huber's score test with no floor": set(peers.basal_dependent(data)),
         }
         for name, pairs in references.items():
             shares = (len(pairs & found) / max(len(pairs), 1) for found in (hits, contexts, hits | contexts))

@@ -7,7 +7,6 @@ import argparse
 import subprocess
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,19 +15,9 @@ import pandas as pd
 from benchmarks.cohorts import Data, load
 from benchmarks.command import parse
 from benchmarks.contexts import peers
-from benchmarks.contexts.running import Found, contexts_of
+from benchmarks.contexts.running import Found, contexts_of, with_random_columns
 
 CONTEXTS = 10
-
-
-def with_random_columns(data: Data, count: int) -> Data:
-    """As in a clinical file: numbers, and categories of 2 to 8 levels, with up to half the values missing."""
-    rng, table = np.random.default_rng(0), data.phenotypes
-    n, columns = len(table), {}
-    for index in range(count):
-        values = rng.choice(list("abcdefgh")[: 2 + index % 7], n) if index % 3 else rng.normal(size=n)
-        columns[f"random_{index}"] = pd.Series(values, table.index).where(rng.random(n) > rng.uniform(0, 0.5))
-    return replace(data, phenotypes=table.join(pd.DataFrame(columns)))
 
 
 def describe(found: Found) -> dict[str, float]:

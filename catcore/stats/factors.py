@@ -7,7 +7,6 @@ import numpy as np
 from catcore.stats.bases import orthonormal
 
 MAX_FACTORS = 10  # more would take true effects away
-_METHYLATION_FACTORS = 4
 MIN_GENES = 50
 GENES_PER_FACTOR = 20
 SAMPLES_PER_FACTOR = 15
@@ -51,13 +50,11 @@ def learn_factors(
     return Factors(whole * n_samples**0.5, np.array(held_out) * n_samples**0.5)
 
 
-def methylation_factors(methylation: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Samples x factors: what many CpGs share, beyond the `known` terms. Overwrites `methylation`."""
-    n_cpgs, n_samples = methylation.shape
-    count = min(_METHYLATION_FACTORS, n_cpgs // GENES_PER_FACTOR, n_samples // (3 * SAMPLES_PER_FACTOR))
-    _standardise(methylation, _known_terms(known))
-    start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
-    return _components(methylation, np.ones(n_cpgs, bool), start)[:, :count] * n_samples**0.5
+def residuals(values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+    """Rows x samples, standardised and less what the covariates (samples x terms) explain."""
+    values = values.copy()
+    _standardise(values, _known_terms(covariates))
+    return values
 
 
 def _align(directions: np.ndarray, target: np.ndarray) -> np.ndarray:

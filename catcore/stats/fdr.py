@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,19 +22,6 @@ def benjamini_hochberg(p: ArrayLike) -> np.ndarray:
     return q
 
 
-class Steps(NamedTuple):
-    """The q-value as a step function of the p-value. The last edge is infinite."""
-
-    edges: np.ndarray
-    levels: np.ndarray
-
-    def between(self, p: np.ndarray) -> np.ndarray:
-        """The least rate at which each value lies within the threshold, be it one of the p-values or not."""
-        step = np.searchsorted(self.edges, p)
-        rates = np.append(np.inf, self.levels[:-1] / self.edges[:-1])
-        return np.minimum(self.levels[step], p * rates[step])
-
-
 def _bins(p: np.ndarray) -> np.ndarray:
     """Each value's bin; NaN falls past the last."""
     return np.minimum(np.abs(p).view(np.int64) >> _BIN_SHIFT, _BINS)
@@ -47,7 +33,7 @@ def _batches(path: Path, size: int) -> Iterator[np.ndarray]:
             yield p
 
 
-def write_q_values(p_file: Path, q_file: Path, batch: int = _BATCH) -> Steps:
+def write_q_values(p_file: Path, q_file: Path, batch: int = _BATCH) -> None:
     """Both files are raw float64. NaN is not counted as a test, and stays NaN.
 
     The p-values are taken in bands of about `batch`, from the largest down, and the running minimum is
@@ -79,7 +65,6 @@ def write_q_values(p_file: Path, q_file: Path, batch: int = _BATCH) -> Steps:
         for p in _batches(p_file, batch):
             steps = np.minimum(np.searchsorted(edges, p), len(edges) - 1)
             file.write(np.where(np.isnan(p), np.nan, levels[steps]).tobytes())
-    return Steps(edges, levels)
 
 
 def _distinct(path: Path, batch: int, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,8 @@ ANALYSIS = Description(
         "learn": ("contexts", "survival", "model.covariates", "seed", "filters.min_samples"),
         "scan": (),
         "merge": ("fdr",),
+        "follow_up": (),
+        "tabulate": (),
         "report": ("report",),
     },
     outputs=(
@@ -58,7 +60,7 @@ ANALYSIS = Description(
                 "top_genes": LIST_OF + TEXT,
             },
         ),
-        Output(files.CONTEXTS, 3, {"stability": NUMBER}),
+        Output(files.CONTEXTS, 3, {"stability": NUMBER, "evidence": NUMBER}),
         Output(files.PROGRAMMES, 2, {"sample": TEXT}),
     ),
 )

@@ -1,28 +1,23 @@
-"""Turns the shards' tests of contexts into q-values, and writes interactions.parquet.
-
-Pairs are chosen by Benjamini-Hochberg, and a chosen pair's contexts at the same threshold (Benjamini and
-Bogomolov 2014). So a pair has a context exactly when it has a row here.
-"""
+"""The merge: writes which pairs have which contexts. A pair has one exactly when it has an interaction."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy.special import ndtri
 
+from catcore.analyses.contexts.calls import Scanned, fit_rule
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel, context_model
-from catcore.analyses.contexts.weights import PValueHistogram, within_pairs
 from catcore.analyses.job import Job
-from catcore.data.cohort.reader import Cohort
-from catcore.data.cohort.store import spans
 from catcore.data.plan.reader import Plan
 from catcore.results import format as files
 from catcore.results.folder import IS_FITTED, of_pairs
-from catcore.stats.fdr import write_q_values
-from catcore.stats.interaction import level_lines
 from catcore.stats.variable import SIDES
 
+GROUP_SHARE, POWER = 1 / 3, 0.8  # for which the detectable difference is stated
 TOP_PAIRS = 24
+_PAIR = np.dtype([("context", "i4"), ("q", "f8")])
 
 
 class ContextTally:
@@ -48,7 +43,7 @@ class ContextTally:
         self._genes[tests["context"], self._gene_rows(tests)] = True
         for index in np.unique(tests["context"]).tolist():
             own = np.concatenate([self._tops.get(index, tests[:0]), tests[tests["context"] == index]])
-            own = own[np.lexsort((own["pair_id"], own["p"]))]
+            own = own[np.lexsort((own["pair"], own["p"]))]
             self._tops[index] = own[
                 np.sort(np.unique(self._gene_rows(own), return_index=True)[1])[:TOP_PAIRS]
             ]
@@ -57,13 +52,13 @@ class ContextTally:
         """Most pairs first."""
         rows = []
         for index, described in enumerate(self._model.outline["contexts"]):
-            top = self._tops.get(index, np.empty(0, [("pair_id", np.int64)]))
+            top = self._tops.get(index, np.empty(0, [("pair", np.int64)]))
             found = {
                 "n_pairs": int(self._pairs[index]),
                 "n_genes": int(self._genes[index].sum()),
                 "n_best": int(self._best[index]),
                 "levels": described["levels"] or SIDES,
-                "top_pairs": top["pair_id"].tolist(),
+                "top_pairs": top["pair"].tolist(),
                 "top_genes": [name.decode() for name in self._plan.gene_names[self._gene_rows(top)]],
             }
             rows.append(described | found)
@@ -81,64 +76,68 @@ class ContextTally:
             "n_programmes": len(model.programmes),
             "n_factors": len(model.factor_names),
             "found": [{key: row.get(key) for key in keys} for row in shown],
-            "notes": model.outline["notes"],
+            "notes": list(model.outline["notes"]),
             "passed_over": model.outline["passed_over"],
         }
         return {"phenotypes": model.outline["selection"], "contexts": contexts}
 
     def _gene_rows(self, tests: np.ndarray) -> np.ndarray:
-        return self._plan.index.rows(tests["pair_id"])[0]
+        return self._plan.index.rows(tests["pair"])[0]
 
 
-def write_interactions(job: Job) -> ContextTally:
+def write_contexts(job: Job) -> None:
+    model, results = context_model(job), job.results
+    tally = _write_interactions(job, model)
+    results.write(files.CONTEXTS, [tally.table(results.schema(files.CONTEXTS))])
+    names = [row["context"] for row in model.outline["contexts"][len(model.phenotypes) :]]
+    scores = dict(zip(names, model.programmes, strict=True))
+    results.write(files.PROGRAMMES, [{"sample": results.sample_names, **scores}])
+    results.run |= tally.record()
+    results.run["counts"] |= tally.counts
+
+    difference = results.run["contexts"]["detectable_difference"] = _detectable_difference(job, model)
+    if difference and not tally.counts["with_context"]:
+        results.run["contexts"]["notes"].append(
+            f"With {job.plan.n_samples:,} samples, a typical pair would be found four times in five if its "
+            f"slope differed by {difference:.3g} in a third of them."
+        )
+
+
+def _detectable_difference(job: Job, model: ContextModel) -> float | None:
+    """For the median training pair, were it the run's only finding: a z test at Bonferroni's level."""
+    if not (error := model.outline["slope_error"]):
+        return None
+    n_tests = job.plan.n_usable * max(1, len(model.outline["contexts"]))
+    z = ndtri(POWER) - ndtri(job.settings["fdr"] / (2 * n_tests))
+    return float(z * error / np.sqrt(GROUP_SHARE * (1 - GROUP_SHARE)))
+
+
+def _write_interactions(job: Job, model: ContextModel) -> ContextTally:
     """Also gives pairs.parquet each pair's `context` and `context_q`."""
-    plan, model, scratch = job.plan, context_model(job), job.scratch
-
-    def classes(tested: np.ndarray, pair_ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        strata = tested["stratum"][np.searchsorted(tested["pair_id"], pair_ids)]
-        return model.gene_folds[plan.index.rows(pair_ids)[0]], strata
-
-    histogram = PValueHistogram(len(model.outline["contexts"]))
-    for _, tested, tests in _groups(job):
-        histogram.add_pairs(*classes(tested, tested["pair_id"]))
-        histogram.add_tests(*classes(tested, tests["pair_id"]), tests["context"], tests["p"])
-    weights = histogram.weights()
-
-    def adjusted(tested: np.ndarray, tests: np.ndarray) -> np.ndarray:
-        own = weights[*classes(tested, tests["pair_id"]), tests["context"]]
-        return within_pairs(tests["pair_id"], tests["p"] / own)
-
-    with open(scratch / "context_p", "wb") as file:
-        for ids, tested, tests in _groups(job):
-            p = np.full(len(ids), np.nan)
-            p[tested["pair_id"] - ids.start] = 1
-            np.minimum.at(p, tests["pair_id"] - ids.start, adjusted(tested, tests))
-            file.write(p.tobytes())
-    steps = write_q_values(scratch / "context_p", scratch / "context_q")
-    tally = ContextTally(model, plan)
+    rule = fit_rule(model, lambda: (scanned for *_, scanned in _groups(job)), job.settings["fdr"])
+    rule.save(job)
+    tally, by_pair = ContextTally(model, job.plan), job.scratch / "pair_contexts"
 
     def tables() -> Iterator[dict[str, Any]]:
-        with open(scratch / "best_context", "wb") as file:
-            for ids, tested, tests in _groups(job):
-                q = steps.between(adjusted(tested, tests))
-                called = np.flatnonzero((q <= job.settings["fdr"]) & (q < 1))
-                called = called[np.lexsort((tests["p"][called], q[called], tests["pair_id"][called]))]
-                tests, q = tests[called], q[called]
-                firsts = tests[np.unique(tests["pair_id"], return_index=True)[1]]
-                best = np.full(len(ids), -1, np.int32)
-                best[firsts["pair_id"] - ids.start] = firsts["context"]
-                file.write(best.tobytes())
+        with open(by_pair, "wb") as file:
+            for span, ids, scanned in _groups(job):
+                pair_q, tests, q = rule.call(scanned)
+                tests["pair"] = ids[tests["pair"]]
+                best = tests[np.unique(tests["pair"], return_index=True)[1]]
+                pairs = np.full(len(span), np.array((-1, np.nan), _PAIR))
+                pairs["q"][ids - span.start] = pair_q
+                pairs["context"][best["pair"] - span.start] = best["context"]
+                file.write(pairs.tobytes())
                 if len(tests):
-                    tally.add(tests, firsts["context"])
-                    yield _table(job.cohort, plan, model, tests, q)
+                    tally.add(tests, best["context"])
+                    yield _rows(job.plan, model, tests, q)
 
-    def pair_columns(pairs: pa.Table) -> dict[str, Any]:
-        first = pairs["pair_id"][0].as_py()
-        best = np.fromfile(scratch / "best_context", np.int32, len(pairs), offset=4 * first)
+    def pair_columns(rows: pa.Table) -> dict[str, Any]:
+        pairs = np.fromfile(by_pair, _PAIR, len(rows), offset=_PAIR.itemsize * rows["pair_id"][0].as_py())
         names = pa.array([row["context"] for row in model.outline["contexts"]], pa.string())
         return {
-            "context": names.take(pa.array(best, mask=best < 0)),
-            "context_q": np.fromfile(scratch / "context_q", np.float64, len(pairs), offset=8 * first),
+            "context": names.take(pa.array(pairs["context"], mask=pairs["context"] < 0)),
+            "context_q": pairs["q"].copy(),
         }
 
     job.results.write(files.INTERACTIONS, tables())
@@ -146,58 +145,32 @@ def write_interactions(job: Job) -> ContextTally:
     return tally
 
 
-def _groups(job: Job) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
-    """Ranges of pair ids, with their tested pairs and their tests. Only pairs that were fitted count."""
-    for (ids, tested), (_, tests) in zip(
+def _groups(job: Job) -> Iterator[tuple[range, np.ndarray, Scanned]]:
+    """Ranges of pair ids, with the ids of those that were both fitted and tested, and their tests."""
+    for (span, tested), (_, tests) in zip(
         job.scanned.groups("tested"), job.scanned.groups("tests"), strict=True
     ):
-        fitted = job.results.select(files.PAIRS, ["pair_id"], of_pairs(ids) & IS_FITTED)["pair_id"].to_numpy()
-        yield ids, tested[np.isin(tested["pair_id"], fitted)], tests[np.isin(tests["pair_id"], fitted)]
+        fitted = job.results.select(files.PAIRS, ["pair_id"], of_pairs(span) & IS_FITTED)[
+            "pair_id"
+        ].to_numpy()
+        tested, tests = tested[np.isin(tested["pair_id"], fitted)], tests[np.isin(tests["pair"], fitted)]
+        tests["pair"] = np.searchsorted(tested["pair_id"], tests["pair"])
+        yield span, tested["pair_id"], Scanned(tested["fold"], tested["stratum"], tests)
 
 
-def _table(
-    cohort: Cohort, plan: Plan, model: ContextModel, tests: np.ndarray, q: np.ndarray
-) -> dict[str, Any]:
-    """Lines are fitted here, and not in the shards, which cannot know the few tests that will need them."""
-    genes, cpgs = plan.index.rows(tests["pair_id"])
-    described = model.outline["contexts"]
-    levels = [row["levels"] or SIDES for row in described]
-    offsets = np.append(0, np.cumsum([len(levels[index]) for index in tests["context"]]))
-    slopes, errors, intercepts, sizes = flat = np.empty((4, offsets[-1]))
-    differences, contrasts, contrast_errors = np.empty((3, len(tests)))
-    standing_out, changes = np.empty((2, len(tests)), object)
-    for places, contexts, adjustment in model.groups(genes, cpgs):
-        for index in np.unique(tests["context"][places]):
-            own = places[tests["context"][places] == index]
-            for rows in (own[span] for span in spans(len(own), plan.n_samples)):
-                x, y = cohort.methylation(cpgs[rows]), cohort.expression(genes[rows])
-                lines = level_lines(x, y, contexts[index], adjustment)
-                flat[:, offsets[rows, None] + np.arange(len(levels[index]))] = lines
-                differences[rows] = lines.difference(ordered=contexts[index].levels is None)
-                only = contexts[index].contrasted_levels
-                found = lines.contrast(np.full(len(rows), only[0] if len(only) == 1 else -1))
-                standing_out[rows] = np.array([*levels[index], None])[found.level]
-                contrasts[rows], contrast_errors[rows], changes[rows] = found[1:]
-
-    def lists(values: np.ndarray) -> pa.Array:
-        return pa.ListArray.from_arrays(offsets.astype(np.int32), pa.array(values, from_pandas=True))
-
+def _rows(plan: Plan, model: ContextModel, tests: np.ndarray, q: np.ndarray) -> dict[str, Any]:
+    genes, cpgs = plan.index.rows(tests["pair"])
+    contexts = [model.contexts[0][index] for index in tests["context"]]
     return {
-        "pair_id": tests["pair_id"].copy(),
+        "pair_id": tests["pair"].copy(),
         "gene": plan.gene_names[genes].tolist(),
         "cpg": plan.cpg_names[cpgs].tolist(),
-        "context": [described[index]["context"] for index in tests["context"]],
+        "context": [context.name for context in contexts],
         "n": tests["n"].astype(np.int64),
         "p": tests["p"].copy(),
         "q": q,
-        "slope_difference": pa.array(differences, from_pandas=True),
-        "levels": [levels[index] for index in tests["context"]],
-        "level_n": lists(sizes.astype(np.int64)),
-        "slopes": lists(slopes),
-        "slope_errors": lists(errors),
-        "intercepts": lists(intercepts),
-        "level": standing_out.tolist(),
-        "contrast": pa.array(contrasts, from_pandas=True),
-        "contrast_se": pa.array(contrast_errors, from_pandas=True),
-        "change": changes.tolist(),
+        "levels": [context.level_names for context in contexts],
+        "level": [
+            context.level_names[level] for context, level in zip(contexts, tests["level"], strict=True)
+        ],
     }

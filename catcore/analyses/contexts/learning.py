@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import count
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from catcore.analyses.contexts import programmes
-from catcore.analyses.contexts.folds import N_FOLDS, Folds, Places, assign_folds
+from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, find_loci, linked_pairs
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel
+from catcore.analyses.contexts.scores import SlopeScores, slope_scores, unit_rows
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
@@ -21,70 +21,126 @@ from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
 from catcore.stats import factors
 from catcore.stats.interaction import Adjustment
+from catcore.stats.interaction.prescreen import centred_contrasts
 from catcore.stats.variable import Variable
 
 MIN_R2, MAX_P = 0.05, 0.01  # for a programme to follow a phenotype
+MAX_LEVEL_PAIRS = 500
+UNRELATED_CONTEXTS = 1  # the most that they count for together
+MIN_HINT = 3.0  # a log Bayes factor
+PRESCREEN_LEVELS = (0.005, 0.08)  # the share of null tests that pass: at least, and at most
+SPARE_TESTS = 2_000  # null tests that any run can afford in full
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
 
-def write_contexts(
-    cohort: Cohort, plan: Plan, selection: Selection, config: Mapping[str, Any], out: Path
-) -> list[str]:
-    """Returns what the user should be told."""
-    streams = np.random.default_rng(config["seed"]).spawn(3)
+def learn_contexts(
+    cohort: Cohort, plan: Plan, selection: Selection, config: Mapping[str, Any]
+) -> ContextModel:
+    streams = np.random.default_rng(config["seed"]).spawn(4)
     phenotypes, passed_over = _phenotype_contexts(selection, config)
-    covariates = _covariates(cohort, plan, config)
-    places = _places(plan)
+    covariates, places = _covariates(cohort, plan, config), _places(plan)
     genes, cpgs = training_pairs(cohort, plan, places, config["filters"]["min_samples"], streams[0])
-    folds = assign_folds(*places, genes, cpgs)
-    hidden = _learn_factors(cohort, plan, folds, covariates, streams[1])
+    x, y, paired = cohort.methylation(cpgs), cohort.expression(genes), np.unique(genes)
 
-    most = config["contexts"]["programmes"]
-    obstacle = _obstacle(len(np.unique(genes)), int(np.isfinite(covariates.levels).all(axis=1).sum()))
+    loci = find_loci(places[0], _links(x, y, genes, covariates, streams[1]), paired)
+    gene_folds, cpg_folds = assign_folds(*places, loci, paired)
+    rows = factors.even_sample(plan.gene_names, plan.usable()[0], plan.n_samples)
+    hidden = factors.learn_factors(
+        cohort.expression(rows), gene_folds[rows], N_FOLDS, covariates.levels, streams[2]
+    )
+    shifting = _shifts_levels(x, y, phenotypes)
+    adjustments = [covariates.plus(own) for own in hidden.held_out]
+    scores = slope_scores(x, y, gene_folds[genes], places[0].rank[loci[genes]], adjustments)
+    changing = _changes_slopes(scores, phenotypes)
+
+    setting, known = config["contexts"]["programmes"], np.isfinite(covariates.levels).all(axis=1)
+    obstacle = _obstacle(len(paired), int(known.sum()))
     found: list[programmes.Programme] = []
-    notes = [obstacle] if obstacle and most != 0 else []
-    if searched := most != 0 and not obstacle:
-        training = programmes.Training(
-            lambda pairs: (cohort.methylation(cpgs[pairs]), cohort.expression(genes[pairs])),
-            genes,
-            places[0].loci()[genes],
-            folds.of_pairs(genes, cpgs),
-            covariates,
-            hidden,
-        )
-        limit = programmes.MAX_PROGRAMMES if most == "auto" else most
-        found = programmes.learn_programmes(training, _holdouts(plan, folds), limit, streams[2])
-        notes += (
-            [] if found else ["No programme was found: too few genes' slopes change in the same samples."]
-        )
+    notes = [obstacle] if obstacle and setting != 0 else []
+    if searched := setting != 0 and not obstacle:
+        limit = programmes.MAX_PROGRAMMES if setting == "auto" else setting
+        found = programmes.learn_programmes(scores, hidden, known, limit, streams[3])
+        if not found:
+            notes.append("No programme was found: too few genes' slopes change in the same samples.")
     if phenotypes and not hidden.whole.shape[1]:
         notes.append(
             f"Contexts are not adjusted for hidden expression factors, which need {factors.MIN_GENES} "
             f"genes and {factors.SAMPLES_PER_FACTOR} samples."
         )
 
-    described = [_describe(context, context.kind) for context in phenotypes]
-    described += _describe_programmes(found, selection, cohort.phenotypes.columns)
-    sought = searched or bool(phenotypes)
-    ContextModel(
+    described = _describe_programmes(found, selection, cohort.phenotypes.columns)
+    n_contrasts = sum(len(context.contrasted_levels) for context in phenotypes) + len(found)
+    return ContextModel(
         {
-            "contexts": described,
+            "contexts": [*map(_describe, phenotypes), *described],
             "notes": notes,
             "passed_over": passed_over,
-            "sought": sought,
+            "sought": searched or bool(phenotypes),
             "selection": selection.record(),
+            "slope_error": float(np.median(scores.errors)) if len(genes) else None,
         },
-        *folds,
+        gene_folds,
+        cpg_folds,
         *covariates,
         hidden.held_out,
         np.array([context.values for context in phenotypes]).reshape(-1, plan.n_samples),
         np.array([programme.scores for programme in found]).reshape(-1, plan.n_samples),
-        np.array([programme.held_out for programme in found]).reshape(-1, N_FOLDS**2, plan.n_samples),
-    ).save(out)
-    counts = (
-        f"Contexts to test: {len(phenotypes):,} of the phenotypes, and {len(found)} learnt from the pairs."
+        np.array([programme.held_out for programme in found]).reshape(-1, N_FOLDS, plan.n_samples),
+        _prior_shares(np.array(shifting + [True] * len(found), bool)),
+        _prescreen_z(np.array(changing + [True] * len(found), bool), plan.n_usable * n_contrasts),
     )
-    return [counts, *notes]
+
+
+def _links(
+    x: np.ndarray, y: np.ndarray, genes: np.ndarray, covariates: Adjustment, rng: np.random.Generator
+) -> np.ndarray:
+    """The training pairs that move together, beyond the factors of expression that all tests allow for."""
+    one_each = y[np.sort(np.unique(genes, return_index=True)[1])]
+    shared = factors.learn_factors(one_each, np.zeros(len(one_each)), 0, covariates.levels, rng).whole
+    levels = covariates.plus(shared).levels
+    return linked_pairs(*(unit_rows(factors.residuals(values, levels)) for values in (x, y)), genes)
+
+
+def _shifts_levels(x: np.ndarray, y: np.ndarray, phenotypes: list[Variable]) -> list[bool]:
+    """Whether each goes with the level of any gene or CpG of a sample: Mood's median test, by Bonferroni."""
+    if not len(x):
+        return [False] * len(phenotypes)
+    step = -(-len(x) // MAX_LEVEL_PAIRS)
+    values = np.vstack([x[::step], y[::step]])
+    signs = np.sign(values - np.nanmedian(values, axis=1, keepdims=True))
+    signs = np.nan_to_num(signs - np.nanmean(signs, axis=1, keepdims=True))
+    shifting = []
+    for contrasts in map(centred_contrasts, phenotypes):
+        z_squared = np.square(signs @ contrasts.T) / (np.square(signs) @ np.square(contrasts).T).clip(1e-9)
+        shifting.append(bool(chdtrc(1, z_squared.max()) * z_squared.size * len(phenotypes) <= 0.05))
+    return shifting
+
+
+def _prior_shares(shifting: np.ndarray) -> np.ndarray:
+    """A column that goes with no gene and no CpG seldom changes a slope, so many such share a fixed part.
+
+    A shift in level is in the interaction test's null model, so choosing by it does not bias that test.
+    """
+    weights = np.where(shifting, 1, min(1, UNRELATED_CONTEXTS / max(1, np.count_nonzero(~shifting))))
+    return weights / weights.sum()
+
+
+def _changes_slopes(scores: SlopeScores, phenotypes: list[Variable]) -> list[bool]:
+    """Whether the training pairs, pooled, hint that a level of each has slopes of its own."""
+    parts = [centred_contrasts(phenotype) for phenotype in phenotypes]
+    if not parts or not len(scores.x):
+        return [False] * len(parts)
+    z = scores.z(np.broadcast_to(contrasts := np.vstack(parts).T, (N_FOLDS, *contrasts.shape)))
+    hinted = np.array([scores.evidence(column) >= MIN_HINT for column in z.T])
+    return [
+        bool(own.any()) for own in np.split(hinted, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+    ]
+
+
+def _prescreen_z(changing: np.ndarray, n_tests: int) -> np.ndarray:
+    """Weak tests can be called only in a context with many findings, so the others are spared them."""
+    level = np.clip(SPARE_TESTS / max(n_tests, 1), *PRESCREEN_LEVELS)
+    return -ndtri(np.where(changing, PRESCREEN_LEVELS[1], level) / 2)
 
 
 def _phenotype_contexts(
@@ -134,31 +190,14 @@ def _places(plan: Plan) -> tuple[Places, Places]:
     )
     chroms = pd.Index(sorted(genes["chrom"].dropna().unique()))
 
-    def places(chrom: pd.Series, position: pd.Series) -> Places:
-        return Places(
-            np.where(position.isna(), -1, chroms.get_indexer(chrom)), position.fillna(0).to_numpy(int)
-        )
+    def places(chrom: pd.Series, position: pd.Series, names: np.ndarray) -> Places:
+        codes = np.where(position.isna(), -1, chroms.get_indexer(chrom))
+        return Places(codes, position.fillna(0).to_numpy(int), np.argsort(np.argsort(names, kind="stable")))
 
-    return places(genes["chrom"], genes["tss"]), places(cpgs["chrom"], cpgs["pos"])
-
-
-def _learn_factors(
-    cohort: Cohort, plan: Plan, folds: Folds, covariates: Adjustment, rng: np.random.Generator
-) -> factors.Factors:
-    """From all usable genes, paired or not, or from an even share of very many."""
-    rows = factors.even_sample(plan.gene_names, plan.usable()[0], plan.n_samples)
-    return factors.learn_factors(cohort.expression(rows), folds.genes[rows], N_FOLDS, covariates.levels, rng)
-
-
-def _holdouts(plan: Plan, folds: Folds) -> np.ndarray:
-    """Those that any usable pair has."""
-    genes, cpgs = plan.usable()
-    present = set()
-    for cpg_fold in range(-1, N_FOLDS):
-        for gene_fold in range(N_FOLDS):
-            if plan.index.count_among(genes & (folds.genes == gene_fold), cpgs & (folds.cpgs == cpg_fold)):
-                present.add(N_FOLDS * gene_fold + (gene_fold if cpg_fold < 0 else cpg_fold))
-    return np.array(sorted(present))
+    return (
+        places(genes["chrom"], genes["tss"], plan.gene_names),
+        places(cpgs["chrom"], cpgs["pos"], plan.cpg_names),
+    )
 
 
 def _obstacle(n_genes: int, n_samples: int) -> str | None:
@@ -171,10 +210,10 @@ def _obstacle(n_genes: int, n_samples: int) -> str | None:
     return None
 
 
-def _describe(context: Variable, kind: str) -> dict[str, Any]:
+def _describe(context: Variable) -> dict[str, Any]:
     return {
         "context": context.name,
-        "kind": kind,
+        "kind": context.kind,
         "n_samples": int(context.known.sum()),
         "levels": context.levels,
         "cut": context.cut,
@@ -186,10 +225,10 @@ def _describe_programmes(
 ) -> list[dict[str, Any]]:
     # A table of phenotypes may hold the programmes of an earlier run.
     names = (name for number in count(1) if (name := f"programme_{number}") not in taken)
-    columns = [Variable(one.name, one.values, one.levels) for one in (*selection.usable, *selection.batches)]
     return [
-        _describe(Variable(name, programme.scores), PROGRAMME)
-        | {"source": programme.source, **closest(programme.scores, columns)._asdict()}
+        _describe(Variable(name, programme.scores, kind=PROGRAMME))
+        | {"source": programme.source, "stability": programme.stability, "evidence": programme.evidence}
+        | closest(programme.scores, selection.compared)._asdict()
         for programme, name in zip(found, names, strict=False)
     ]
 

@@ -9,29 +9,31 @@ from typing import Any, Self
 
 import numpy as np
 
-from catcore.analyses.contexts.folds import N_FOLDS, Folds
+from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.analyses.job import Job
 from catcore.base.atomic import atomic_path
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 
 MODEL_FILE = "contexts.npz"
-PHENOTYPE, PROGRAMME = "phenotype", "programme"
+PROGRAMME = "programme"
 
 
 @dataclass(frozen=True, eq=False)
 class ContextModel:
     """Contexts are numbered as in `outline["contexts"]`: the phenotypes, then the programmes."""
 
-    outline: dict[str, Any]  # contexts, notes, passed_over, selection, and whether any context was `sought`
+    outline: dict[str, Any]  # contexts, notes, passed_over, selection, slope_error, sought
     gene_folds: np.ndarray
-    cpg_folds: np.ndarray
+    cpg_folds: np.ndarray  # by chromosome; -1 for a CpG with no place
     covariate_levels: np.ndarray
     covariate_slopes: np.ndarray
     factors: np.ndarray  # folds x samples x factors
     phenotypes: np.ndarray  # phenotypes x samples
     programmes: np.ndarray  # programmes x samples
-    held_out: np.ndarray  # programmes x hold-outs x samples
+    held_out: np.ndarray  # programmes x folds x samples: each learnt without that fold
+    prior_shares: np.ndarray  # contexts: how the prior chance of a finding is shared out before any test
+    prescreen_z: np.ndarray  # contexts: the rough |z| at which a pair gets the full test
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -57,25 +59,26 @@ class ContextModel:
         return Adjustment(self.covariate_levels, self.covariate_slopes).plus(self.factors_without(gene_row))
 
     def groups(
-        self, gene_rows: np.ndarray, cpg_rows: np.ndarray
+        self, gene_rows: np.ndarray, cpg_rows: object = None
     ) -> Iterator[tuple[np.ndarray, list[Variable], Adjustment]]:
-        """The places of the pairs that share a hold-out, with the contexts as learnt without them."""
-        holdouts = Folds(self.gene_folds, self.cpg_folds).of_pairs(gene_rows, cpg_rows)
-        for holdout in np.unique(holdouts).tolist():
-            places = np.flatnonzero(holdouts == holdout)
-            yield places, self._contexts[holdout], self.adjustment(gene_rows[places[0]])
+        """The places of the genes that share a fold, with the contexts as learnt without them."""
+        folds = self.gene_folds[gene_rows]
+        for fold in np.unique(folds).tolist():
+            places = np.flatnonzero(folds == fold)
+            yield places, self.contexts[fold], self.adjustment(gene_rows[places[0]])
 
     @cached_property
-    def _contexts(self) -> list[list[Variable]]:
+    def contexts(self) -> list[list[Variable]]:
+        """For each fold."""
+
+        def variable(row: dict[str, Any], values: np.ndarray) -> Variable:
+            return Variable(row["context"], values, row["levels"], row["kind"])
+
         described = self.outline["contexts"]
-        phenotypes = [
-            Variable(row["context"], values, row["levels"])
-            for row, values in zip(described, self.phenotypes, strict=False)
-        ]
-        names = [row["context"] for row in described[len(phenotypes) :]]
+        phenotypes = list(map(variable, described, self.phenotypes))
         return [
-            phenotypes + [Variable(*named) for named in zip(names, self.held_out[:, holdout], strict=True)]
-            for holdout in range(N_FOLDS**2)
+            [*phenotypes, *map(variable, described[len(phenotypes) :], self.held_out[:, fold])]
+            for fold in range(N_FOLDS)
         ]
 
 

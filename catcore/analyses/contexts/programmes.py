@@ -1,211 +1,120 @@
-"""Programmes: the scores of the samples along which many pairs' slopes change, learnt with no labels.
+"""Programmes: scores of the samples along which many pairs' slopes change, learnt with no labels.
 
-Candidates come from the expression factors and from the slopes themselves. One is kept if it changes the
-slopes of enough pairs that had no part in learning it, beyond what the stronger programmes do.
+Candidates come from the expression factors and from the slopes themselves. They are chosen by forward
+selection, on the pooled evidence of the pairs that had no part in learning them.
 """
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from catcore.analyses.contexts.directions import matched, sparse_directions
-from catcore.analyses.contexts.folds import N_FOLDS, independent
-from catcore.stats.factors import Factors, methylation_factors
-from catcore.stats.fdr import benjamini_hochberg
-from catcore.stats.interaction.prescreen import curve_fit, quick_scores
-from catcore.stats.interaction.regression import Adjustment, pair_stacks, project
-from catcore.stats.interaction.slopes import slope_test
+from catcore.analyses.contexts.folds import N_FOLDS
+from catcore.analyses.contexts.scores import SlopeScores, unit_rows
+from catcore.stats.factors import Factors
 from catcore.stats.variable import Variable
 
 MIN_GENES, MIN_SAMPLES = 50, 60
 MAX_PROGRAMMES = 12
-_SLOPE_CANDIDATES = 6
-_SUPPORT, _SUPPORT_FDR = 5, 0.02  # the genes that a programme must change, at this false discovery rate
-_SHORTLIST = 32
-_NOTABLE_Z = 3.0
-MAX_SCORE_RESIDUAL = 3.0  # SDs
+SLOPE_CANDIDATES = 6
+# A null candidate would reach a Bayes factor of 300 once in 300 times at most, and there are 16. Folds learn
+# from each other, which can count a chance likeness twice, so the factor is squared.
+MIN_EVIDENCE = 2 * np.log(300)
+MAX_SCORE = 3.0  # SDs of one sample's score for a pair
 MIN_FOLD_CORRELATION = 0.75  # below it, the folds did not find one and the same thing
 MAX_REPEATED = 0.5  # the share of a candidate's variance that the programmes before it may hold
-_VALUES_AT_ONCE = 1 << 19
 
-
-class Training(NamedTuple):
-    """The pairs to learn from."""
-
-    read: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # methylation and expression of some of them
-    genes: np.ndarray
-    loci: np.ndarray
-    holdouts: np.ndarray
-    covariates: Adjustment
-    factors: Factors
-
-    def groups(self, pairs: np.ndarray) -> Iterator[tuple[int, np.ndarray, Adjustment]]:
-        """Some of these pairs at a time, with their hold-out and what their expression is adjusted for."""
-        step = max(1, _VALUES_AT_ONCE // len(self.factors.whole))
-        for holdout in np.unique(self.holdouts[pairs]).tolist():
-            adjustment = self.covariates.plus(self.factors.held_out[holdout // N_FOLDS])
-            own = pairs[self.holdouts[pairs] == holdout]
-            for start in range(0, len(own), step):
-                yield holdout, own[start : start + step], adjustment
+# The sets of folds that a candidate is learnt from: all, all but each one, and both halves of three splits.
+_HALVES = [np.arange(N_FOLDS) >> bit & 1 == side for bit in range(3) for side in (0, 1)]
+_SETS = np.array([np.ones(N_FOLDS, bool), *~np.eye(N_FOLDS, dtype=bool), *_HALVES])
 
 
 class Programme(NamedTuple):
+    """Scores have mean 0 and SD 1, and the minority at the high end. NaN for a sample that is left out."""
+
     source: str  # expression or slopes
-    scores: np.ndarray
-    held_out: np.ndarray  # hold-outs x samples; NaN for a hold-out that no pair has
-
-
-class _Candidate(NamedTuple):
-    programme: Programme
-    z: np.ndarray  # a rough score for each pair, against the version that was learnt without it
+    scores: np.ndarray  # samples
+    held_out: np.ndarray  # folds x samples: the same, learnt without each fold
+    stability: float  # the correlation between its versions from two halves of the folds
+    evidence: float = 0  # the log Bayes factor, beyond the programmes before it
 
 
 def learn_programmes(
-    training: Training, holdouts: np.ndarray, most: int, rng: np.random.Generator
+    scores: SlopeScores, factors: Factors, known: np.ndarray, limit: int, rng: np.random.Generator
 ) -> list[Programme]:
-    """Strongest first. `holdouts` are those of all the pairs that will be tested."""
-    _, inverse, counts = np.unique(training.loci, return_inverse=True, return_counts=True)
-    shares = 1 / counts[inverse]  # or a cluster of genes, such as HOX, would be a direction of its own
-    weights = np.array([shares, *(shares * independent(training.holdouts, holdout) for holdout in holdouts)])
-    along_factors, by_sample = _evidence(training)
+    """The best supported first. `known` marks the samples with all covariates. Uses up `scores`."""
     candidates = [
-        *_from_expression(training, along_factors, weights, holdouts, rng),
-        *_from_slopes(training, by_sample, weights, holdouts, rng),
+        one for one in _candidates(scores, factors, known, rng) if _agreement(one) >= MIN_FOLD_CORRELATION
     ]
-    candidates.sort(key=lambda one: -shares @ (np.square(one.z) - _NOTABLE_Z**2).clip(0, 50))
-    some = np.arange(0, len(shares), math.ceil(by_sample.size / (4 * _VALUES_AT_ONCE)))
-    shared = methylation_factors(
-        training.read(some)[0], training.covariates.plus(training.factors.whole).levels, rng
-    )
     kept: list[Programme] = []
-    for candidate in candidates:
-        if len(kept) == most:
-            break
-        programme = candidate.programme
-        distinct = (
-            _agreement(programme) >= MIN_FOLD_CORRELATION and _repeated(programme, kept) <= MAX_REPEATED
-        )
-        if distinct and count_supporting_genes(training, candidate, kept, shared) >= _SUPPORT:
-            kept.append(programme)
+    while len(kept) < limit and (candidates := _supported(scores, candidates, kept)):
+        kept.append(candidates.pop(0))
+        scores.remove(_slope_terms(kept[-1]))
     return kept
 
 
-def _evidence(training: Training) -> tuple[np.ndarray, np.ndarray]:
-    """For each pair, how its slope changes along each factor, and each sample's score for its slope."""
-    n_samples, n_factors = training.factors.whole.shape
-    along_factors = np.zeros((len(training.genes), n_factors), np.float32)
-    by_sample = np.zeros((len(training.genes), n_samples), np.float32)
-    for holdout, pairs, adjustment in training.groups(np.arange(len(training.genes))):
-        factors = training.factors.held_out[holdout // N_FOLDS].T.astype(np.float32)
-        for rows, stack in pair_stacks(*training.read(pairs), adjustment):
-            fit = curve_fit(stack)
-            along_factors[pairs[rows]] = quick_scores(stack, fit, factors)[0]
-            x = fit.root_weights * stack.x
-            contributions = (x - project(fit.basis[:, : stack.n_adjusted], x)) * fit.score_residuals
-            by_sample[pairs[rows]] = _unit_rows(
-                _unit_rows(contributions).clip(-MAX_SCORE_RESIDUAL, MAX_SCORE_RESIDUAL)
-            )
-    return along_factors, by_sample
+def _supported(scores: SlopeScores, candidates: list[Programme], kept: list[Programme]) -> list[Programme]:
+    """The candidates that are new and have evidence enough, the best first."""
+    supported = []
+    for candidate in candidates:
+        if _repeated(candidate, kept) <= MAX_REPEATED:
+            terms = _slope_terms(candidate)
+            z = scores.z(terms[:, :, None])[:, 0]
+            if scores.evidence(z) >= MIN_EVIDENCE:  # spares the others the mismatched pairs
+                supported.append(candidate._replace(evidence=scores.evidence(z, scores.mismatched_z(terms))))
+    return sorted((one for one in supported if one.evidence >= MIN_EVIDENCE), key=lambda one: -one.evidence)
 
 
-def _unit_rows(rows: np.ndarray) -> np.ndarray:
-    return rows / np.sqrt(np.square(rows).mean(axis=1, keepdims=True)).clip(1e-12)
+def _slope_terms(programme: Programme) -> np.ndarray:
+    """Folds x samples: the programme as the interaction test will see it, centred."""
+    terms = np.vstack([Variable("", version).slope_terms for version in programme.held_out])
+    known = np.isfinite(programme.scores)
+    return (terms - terms[:, known].mean(axis=1, keepdims=True)) * known
+
+
+def _candidates(
+    scores: SlopeScores, factors: Factors, known: np.ndarray, rng: np.random.Generator
+) -> Iterator[Programme]:
+    weights = _SETS[:, scores.folds] / np.bincount(scores.loci)[scores.loci]  # each locus counts once
+    if n_factors := factors.whole.shape[1]:
+        directions = _cross_fitted(scores.z(factors.held_out), weights, n_factors, rng, by_sample=False)
+        bases = np.array([factors.whole, *factors.held_out, *[factors.whole] * len(_HALVES)])
+        yield from (_programme("expression", versions.T, known) for versions in (bases @ directions).T)
+    rows = unit_rows(scores.x * scores.residuals)
+    rows = unit_rows(rows.clip(-MAX_SCORE, MAX_SCORE, out=rows))
+    directions = _cross_fitted(rows, weights, SLOPE_CANDIDATES, rng, by_sample=True)
+    yield from (_programme("slopes", versions.T, known) for versions in directions.T)
 
 
 def _cross_fitted(
-    rows: np.ndarray,
-    weights: np.ndarray,
-    holdouts: np.ndarray,
-    count: int,
-    rng: np.random.Generator,
-    by_sample: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cross-fitting: the directions of all pairs, then again for each hold-out, matched in order and sign."""
+    rows: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator, by_sample: bool
+) -> np.ndarray:
+    """Sets x columns x directions: estimated afresh on each set, and matched to the first set's."""
     start = rng.standard_normal((rows.shape[1], count)).astype(np.float32)
-    batches = (weights[first : first + N_FOLDS + 1] for first in range(0, len(weights), N_FOLDS + 1))
-    whole, *others = np.concatenate([sparse_directions(rows, batch, start, by_sample) for batch in batches])
-    held_out = np.full((N_FOLDS**2, *whole.shape), np.nan, np.float32)
-    held_out[holdouts] = [matched(own, whole) for own in others]
-    return whole, held_out
+    directions = sparse_directions(rows, weights, start, by_sample)
+    return np.array([matched(own, directions[0]) for own in directions])
 
 
-def _from_expression(
-    training: Training, z: np.ndarray, weights: np.ndarray, holdouts: np.ndarray, rng: np.random.Generator
-) -> Iterator[_Candidate]:
-    """The combinations of the factors along which slopes change most."""
-    factors = training.factors
-    if not z.shape[1]:
-        return
-    whole, held_out = _cross_fitted(z, weights, holdouts, z.shape[1], rng, by_sample=False)
-    for index in range(z.shape[1]):
-        directions = held_out[:, :, index]
-        scores = np.einsum("gsf,gcf->gcs", factors.held_out, directions.reshape(N_FOLDS, N_FOLDS, -1))
-        programme = _programme(
-            training, "expression", factors.whole @ whole[:, index], np.vstack(list(scores))
-        )
-        yield _Candidate(programme, (z * directions[training.holdouts]).sum(axis=1))
-
-
-def _from_slopes(
-    training: Training, rows: np.ndarray, weights: np.ndarray, holdouts: np.ndarray, rng: np.random.Generator
-) -> Iterator[_Candidate]:
-    whole, held_out = _cross_fitted(rows, weights, holdouts, _SLOPE_CANDIDATES, rng, by_sample=True)
-    z = np.zeros((len(rows), _SLOPE_CANDIDATES))
-    for holdout, pairs, _ in training.groups(np.arange(len(rows))):
-        own, directions = rows[pairs], held_out[holdout]
-        z[pairs] = own @ directions / np.sqrt(np.square(own) @ np.square(directions)).clip(1e-12)
-    for index in range(_SLOPE_CANDIDATES):
-        yield _Candidate(_programme(training, "slopes", whole[:, index], held_out[:, :, index]), z[:, index])
-
-
-def _programme(training: Training, source: str, scores: np.ndarray, held_out: np.ndarray) -> Programme:
-    """With mean 0 and SD 1, and the minority at the high end."""
-    known = np.isfinite(training.covariates.levels).all(axis=1)
-    versions = np.vstack([scores, held_out]).astype(np.float64)
+def _programme(source: str, versions: np.ndarray, known: np.ndarray) -> Programme:
+    """From a candidate's scores as learnt from each of `_SETS`: sets x samples."""
+    versions = versions.astype(np.float64)
     versions -= versions[:, known].mean(axis=1, keepdims=True)
     versions /= versions[:, known].std(axis=1, keepdims=True).clip(1e-12)
+    halves = versions[1 + N_FOLDS :, known]
+    stability = float(np.mean(halves[::2] * halves[1::2]).clip(0, 1))
     versions *= np.where(known, np.copysign(1, (versions[0, known] ** 3).sum()), np.nan)
-    return Programme(source, versions[0], versions[1:].astype(np.float32))
+    return Programme(source, versions[0], versions[1 : 1 + N_FOLDS], stability)
 
 
 def _agreement(programme: Programme) -> float:
     """The median correlation of the held-out versions with the whole."""
-    known = np.isfinite(programme.scores)
-    return float(np.nanmedian(programme.held_out[:, known] @ programme.scores[known]) / known.sum())
+    return float(np.median(np.nanmean(programme.held_out * programme.scores, axis=1)))
 
 
 def _repeated(programme: Programme, kept: list[Programme]) -> float:
+    """The share of its variance that the `kept` explain."""
     if not kept:
         return 0
     scores, others = np.nan_to_num(programme.scores), np.nan_to_num([other.scores for other in kept]).T
     return float(scores @ others @ np.linalg.lstsq(others, scores)[0] / max(scores @ scores, 1e-12))
-
-
-def count_supporting_genes(
-    training: Training, candidate: _Candidate, kept: list[Programme], shared: np.ndarray
-) -> int:
-    """How many of its likeliest genes a candidate changes, by the full test and beyond the `kept`.
-
-    Genes share factors that are not adjusted for, and CpGs share others, so the product of two such factors
-    looks like a programme. Support must therefore come from what each CpG does beyond the `shared` ones.
-    """
-    order = np.argsort(-np.abs(candidate.z), kind="stable")
-    shortlist = order[np.sort(np.unique(training.genes[order], return_index=True)[1])][:_SHORTLIST]
-    rough = benjamini_hochberg(chdtrc(1, np.square(candidate.z)))
-    if (rough[shortlist] <= 3 * _SUPPORT_FDR).sum() < _SUPPORT:
-        return 0
-    p = np.ones(len(candidate.z))
-    for holdout, pairs, adjustment in training.groups(shortlist):
-        context = Variable("", candidate.programme.held_out[holdout].astype(np.float64))
-        known = (
-            np.array([programme.held_out[holdout] for programme in kept]).reshape(-1, len(context.values)).T
-        )
-        p[pairs] = slope_test(
-            *training.read(pairs),
-            context,
-            adjustment.plus(np.hstack([known, shared, shared * context.values[:, None]]), known),
-        ).p
-    return int((benjamini_hochberg(p) <= _SUPPORT_FDR).sum())

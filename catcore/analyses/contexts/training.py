@@ -1,4 +1,4 @@
-"""Chooses the pairs that programmes are learnt from, so that learning is bounded whatever the run's size."""
+"""The pairs that contexts are learnt from. They are bounded in number, and so is the cost of learning."""
 
 import numpy as np
 
@@ -7,27 +7,29 @@ from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.data.plan.reader import Plan
 
-MAX_PAIRS, MAX_VALUES = 20_000, 40_000_000  # to learn from
-MAX_WEIGHED, MAX_WEIGHED_VALUES = 500_000, 200_000_000  # to choose those among
+MAX_PAIRS, MAX_VALUES = 8_000, 12_000_000  # to learn from
+MAX_WEIGHED, MAX_WEIGHED_VALUES = 200_000, 100_000_000  # to choose those among
 MAX_DRAWN, _DRAWN_AT_ONCE = 16_000_000, 500_000  # to find the nearest among
 MAX_PAIRS_PER_GENE = 4
-_FAR = 1 << 30  # bases
 MIN_R2 = 0.02  # opposite slopes may leave a pair no correlation at all
+_FAR = 1 << 30  # bases
 
 
 def training_pairs(
     cohort: Cohort, plan: Plan, places: tuple[Places, Places], min_samples: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Gene rows and CpG rows. Pairs whose CpG varies much and goes with its gene come first."""
-    ids = _nearest(plan, places, min(MAX_WEIGHED, MAX_WEIGHED_VALUES // plan.n_samples), rng)
-    genes, cpgs = plan.index.rows(ids)
-    merits = np.zeros(len(ids))
-    for span in spans(len(ids), plan.n_samples):
+    """Gene rows and CpG rows, by name. Pairs whose CpG varies much and goes with its gene are preferred."""
+    count = min(MAX_WEIGHED, MAX_WEIGHED_VALUES // plan.n_samples)
+    genes, cpgs = plan.index.rows(_nearest(plan, places, count, rng))
+    by_name = np.lexsort((places[1].rank[cpgs], places[0].rank[genes]))
+    genes, cpgs = genes[by_name], cpgs[by_name]
+    merits = np.zeros(len(genes))
+    for span in spans(len(genes), plan.n_samples):
         merits[span] = _merits(cohort.methylation(cpgs[span]), cohort.expression(genes[span]), min_samples)
 
     order = np.lexsort((-merits, genes))
-    ranks = np.empty(len(ids), np.intp)
-    ranks[order] = np.arange(len(ids)) - np.searchsorted(genes[order], genes[order])
+    ranks = np.empty(len(genes), np.intp)
+    ranks[order] = np.arange(len(genes)) - np.searchsorted(genes[order], genes[order])
     merits = np.where(ranks < MAX_PAIRS_PER_GENE, merits / (1 + ranks), 0)
     best = np.argsort(-merits, kind="stable")[: min(MAX_PAIRS, MAX_VALUES // plan.n_samples)]
     best = np.sort(best[merits[best] > 0])
@@ -37,6 +39,7 @@ def training_pairs(
 def _nearest(plan: Plan, places: tuple[Places, Places], count: int, rng: np.random.Generator) -> np.ndarray:
     """The ids of `count` usable pairs: those whose CpG lies nearest its gene, and then any."""
     (genes, cpgs), n_drawn = places, min(plan.n_usable, MAX_DRAWN)
+    gene_draws, cpg_draws = (rng.random(len(own.rank))[own.rank] for own in places)
     ids, distances = np.empty(0, np.int64), np.empty(0)
     for start in range(0, n_drawn, _DRAWN_AT_ONCE):
         # One from each stretch of the run: even steps could meet the same few CpGs in every gene.
@@ -44,8 +47,9 @@ def _nearest(plan: Plan, places: tuple[Places, Places], count: int, rng: np.rand
         drawn = plan.index.ids_among(*plan.usable(), rng.integers(edges[:-1], edges[1:]))
         gene, cpg = plan.index.rows(drawn)
         together = (genes.chrom[gene] == cpgs.chrom[cpg]) & (genes.chrom[gene] >= 0)
-        apart = np.where(together, np.abs(genes.pos[gene] - cpgs.pos[cpg]), _FAR) + rng.random(len(drawn))
-        ids, distances = np.append(ids, drawn), np.append(distances, apart)
+        apart = np.where(together, np.abs(genes.pos[gene] - cpgs.pos[cpg]), _FAR)
+        tie_breaks = (gene_draws[gene] + cpg_draws[cpg]) % 1
+        ids, distances = np.append(ids, drawn), np.append(distances, apart + tie_breaks)
         kept = np.sort(np.argpartition(distances, min(count, len(ids)) - 1)[:count])
         ids, distances = ids[kept], distances[kept]
     return ids

@@ -1,65 +1,50 @@
 """A pre-screen of all contexts at once, which spares most pairs the full test against most of them."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
 from catcore.stats.interaction.regression import Adjustment, PairStack, RobustFit, pair_stacks, robust_fit
 from catcore.stats.interaction.slopes import MIN_VARIANCE, score_test
+from catcore.stats.shrinkage import MIN_Z
 from catcore.stats.variable import Variable
 
-MAX_P = 0.05  # of a test that is kept; every other counts as 1
-PASSES_PER_PAIR, MIN_LEVEL = 0.12, 0.01  # by chance: for all contexts together, and for each at least
-_LARGE_SHIFT = 0.15  # of the noise's variance
+LARGE_SHIFT = 0.15  # of the noise's variance
 STRATA = (0.015, 0.05, 0.12)  # of `_strength`; pairs with more of an effect more often have a context
 _TINY = 1e-9
 
-
-class Tests(NamedTuple):
-    """One entry for each pair and context with p <= MAX_P."""
-
-    pair_id: np.ndarray
-    context: np.ndarray
-    n: np.ndarray
-    p: np.ndarray
-
-    @classmethod
-    def joined(cls, parts: Sequence["Tests"]) -> "Tests":
-        """In the order of pairs, then of contexts."""
-        empty = (np.empty(0, dtype) for dtype in (np.int64, np.int32, np.int32, np.float64))
-        columns = [np.concatenate(column) for column in zip(empty, *parts, strict=True)]
-        return cls(*columns).take(np.lexsort((columns[1], columns[0])))
-
-    def take(self, rows: np.ndarray) -> "Tests":
-        return Tests(*(column[rows] for column in self))
+# One level of a context against the rest, in one pair. `n` and `p` are those of the whole context's test.
+TEST = np.dtype([("pair", "i8"), ("context", "i4"), ("level", "i4"), ("n", "i4"), ("p", "f8"), ("z", "f8")])
 
 
 def find_interactions(
-    x: np.ndarray, y: np.ndarray, contexts: Sequence[Variable], adjustment: Adjustment
-) -> tuple[np.ndarray, Tests]:
-    """Each pair's stratum, and its tests. Each p-value is the full test's."""
+    x: np.ndarray, y: np.ndarray, contexts: Sequence[Variable], adjustment: Adjustment, min_z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's stratum, and the full tests with |z| >= MIN_Z, as records of the type `TEST`.
+
+    A pair gets the full test against a context if its rough |z| reaches that context's `min_z`.
+    """
     stacks = [stack for _, stack in pair_stacks(x, y, adjustment)]
-    strata, passed = _prescreen(stacks, contexts)
+    strata, passed = _prescreen(stacks, contexts, min_z)
     everything, step = PairStack.joined(stacks), len(stacks[0].x)
-    found = []
+    found = [np.empty(0, TEST)]
     for index, context in enumerate(contexts):
-        chosen = np.flatnonzero(passed[:, index])
+        chosen, levels = np.flatnonzero(passed[:, index]), np.array(context.contrasted_levels)
         for pairs in (chosen[start : start + step] for start in range(0, len(chosen), step)):
             test = score_test(everything.take(pairs), context)
-            kept = test.p <= MAX_P
-            indices = np.full(kept.sum(), index, np.int32)
-            found.append(Tests(pairs[kept], indices, test.n[kept].astype(np.int32), test.p[kept]))
-    return strata, Tests.joined(found)
+            rows, places = np.nonzero(np.abs(test.z[:, levels]) >= MIN_Z)
+            z = test.z[rows, levels[places]]
+            fields = pairs[rows], np.full(len(z), index), levels[places], test.n[rows], test.p[rows], z
+            found.append(np.rec.fromarrays(fields, dtype=TEST))
+    return strata, np.concatenate(found)
 
 
-def _prescreen(stacks: list[PairStack], contexts: Sequence[Variable]) -> tuple[np.ndarray, np.ndarray]:
+def _prescreen(
+    stacks: list[PairStack], contexts: Sequence[Variable], min_z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each pair's stratum, and for each pair and context whether the full test is worth its cost."""
-    parts = [_contrasts(context) for context in contexts]
+    parts = [centred_contrasts(context) for context in contexts]
     contrasts, sizes = np.vstack(parts), np.array([len(part) for part in parts])
-    level = min(max(PASSES_PER_PAIR / len(contexts), MIN_LEVEL), MAX_P)
-    least_z = [-NormalDist().inv_cdf(level / (2 * size)) for size in sizes]
     strata, passed = [], []
     for stack in stacks:
         fit = curve_fit(stack)
@@ -69,7 +54,7 @@ def _prescreen(stacks: list[PairStack], contexts: Sequence[Variable]) -> tuple[n
             for part in quick_scores(stack, fit, contrasts)
         )
         # A shift that the curve's fit knows nothing of can hide a slope from the pre-screen.
-        passed.append((z >= least_z) | (shift >= _LARGE_SHIFT))
+        passed.append((z >= min_z) | (shift >= LARGE_SHIFT))
     return np.concatenate(strata), np.vstack(passed)
 
 
@@ -111,8 +96,8 @@ def quick_scores(stack: PairStack, fit: RobustFit, contrasts: np.ndarray) -> tup
     return z, np.square(shifts[:, 0]) / shift_size / (np.square(residuals).sum(axis=1, keepdims=True) + _TINY)
 
 
-def _contrasts(context: Variable) -> np.ndarray:
-    """Each level against the rest, or the number itself; 0 where the context is missing."""
+def centred_contrasts(context: Variable) -> np.ndarray:
+    """Contrasts x samples: each level against the rest, or the number itself; 0 where missing."""
     terms = context.slope_terms[1:] if len(context.slope_terms) == 2 else context.slope_terms
     means = terms.sum(axis=1, keepdims=True) / max(1, context.known.sum())
     return ((terms - means) * context.known).astype(np.float32)

@@ -8,14 +8,10 @@ import pandas as pd
 import pytest
 
 from benchmarks import cohorts
-from benchmarks.contexts import planted
+from benchmarks.contexts import accuracy
 from benchmarks.contexts.running import best_auc, contexts_of
-from benchmarks.simulators.additive_null import additive_null
-from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, independent
-from catcore.analyses.contexts.programmes import Training, learn_programmes
+from benchmarks.simulators.additive_null import Design, additive_null, plant
 from catcore.errors import CatcoreError
-from catcore.stats.factors import learn_factors
-from catcore.stats.interaction import Adjustment
 
 GENES, N = 240, 200
 
@@ -117,44 +113,6 @@ def test_a_listed_phenotype_that_cannot_be_tested_is_refused_with_the_cause(name
         contexts_of(labelled(cohort(n_genes=12), same="a"), contexts={"phenotypes": [name]})
 
 
-def test_what_a_fold_is_tested_against_owes_nothing_to_its_own_pairs():
-    data = cohort(group(2))
-    x, folds = data.methylation.astype(np.float32), np.arange(GENES) % N_FOLDS
-
-    def learn(y):
-        rng, none, holdouts = np.random.default_rng(0), Adjustment.none(N), folds * (N_FOLDS + 1)
-        factors = learn_factors(y.astype(np.float32), folds, N_FOLDS, none.levels, rng)
-        # The other folds' factors do hold the changed genes, so all are given those of the first fold.
-        factors = factors._replace(held_out=factors.held_out[[0] * N_FOLDS])
-        training = Training(
-            lambda pairs: (x[pairs], y[pairs]), data.gene_rows, data.gene_rows, holdouts, none, factors
-        )
-        return learn_programmes(training, np.unique(holdouts), 1, rng)[0].held_out
-
-    changed = data.expression + (folds == 0)[:, None] * 6 * np.nan_to_num(x - 0.5) * (group(2) & group(9))
-    before, after = learn(data.expression), learn(changed)
-    own, other = (np.abs(before[holdout] - after[holdout]).mean() for holdout in (0, N_FOLDS + 1))
-    assert own < 1e-4 and other > 0.01
-
-
-def test_folds_hold_whole_chromosomes_or_else_whatever_shares_a_gene_or_a_cpg():
-    rows = np.arange(400)
-    placed, nowhere = Places(rows % 20, rows), Places(np.full(400, -1), 0 * rows)
-    folds = assign_folds(placed, placed, rows, rows)
-    assert (
-        pd.Series(folds.genes).groupby(placed.chrom).nunique().max() == 1
-        and (folds.genes == folds.cpgs).all()
-    )
-    one = Places(0 * rows, rows)
-    assert np.bincount(assign_folds(one, one, rows, rows).genes).tolist() == [50] * N_FOLDS
-
-    genes, cpgs = np.random.default_rng(0).integers(400, size=(2, 2000))
-    holdouts = assign_folds(nowhere, nowhere, genes, cpgs).of_pairs(genes, cpgs)
-    for gene, cpg, holdout in zip(genes[:50], cpgs, holdouts, strict=False):
-        others = independent(holdouts, holdout)
-        assert others.mean() > 0.6 and gene not in genes[others] and cpg not in cpgs[others]
-
-
 real = pytest.mark.skipif("CATCORE_REFERENCE_DATA" not in os.environ, reason="needs CATCORE_REFERENCE_DATA")
 
 
@@ -166,5 +124,6 @@ def test_an_additive_null_of_real_tumours_has_no_context():
 
 @real
 def test_a_programme_planted_among_real_tumours_is_found():
-    result = planted.trial(cohorts.load("lusc"), planted.Design(effect=6, samples=220, pairs=700), 0)
+    data, *truth = plant(cohorts.load("lusc"), Design(effect=6, samples=220, pairs=700), 0)
+    result = accuracy.score(contexts_of(data, labels=False), *truth)
     assert result["found %"] >= 70 and result["false %"] <= 12 and result["AUC"] >= 0.97

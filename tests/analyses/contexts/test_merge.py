@@ -6,19 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses.contexts.folds import N_FOLDS
-from catcore.analyses.contexts.weights import PValueHistogram, within_pairs
 from catcore.data.demo import INPUTS, TRUE_PAIRS
 from catcore.data.demo.cohort import Size, simulate_cohort
-from catcore.stats.fdr import benjamini_hochberg, write_q_values
-from tests.pipeline.in_process import fit_shards, merge
+from tests.pipeline.in_process import screen_in_process
 from tests.pipeline.running import small_cohort
 
 TABLES = ("pairs", "interactions", "contexts", "programmes")
 
 
 def merged(config, outdir):
-    merge(fit_shards({**config, "outdir": outdir}))
+    screen_in_process({**config, "outdir": outdir})
     tables = {name: pd.read_parquet(outdir / f"{name}.parquet") for name in TABLES}
     return tables, json.loads((outdir / "run.json").read_text())
 
@@ -72,31 +69,3 @@ def test_with_too_few_genes_the_run_says_so_and_goes_on(tmp_path):
     assert "Too few genes" in record["contexts"]["notes"][0] and record["counts"]["fitted"] > 0
     assert tables["pairs"]["context_q"].isna().all() and tables["programmes"].columns.tolist() == ["sample"]
     assert tables["interactions"].empty and tables["contexts"].empty
-
-
-def test_weighted_q_values_hold_the_rate_and_beat_equal_weights():
-    rng, n, m = np.random.default_rng(0), 2000, 20
-    pairs, contexts = np.divmod(np.arange(n * m), m)
-    folds, rates, gains = np.arange(n) % N_FOLDS, [], []
-    for _ in range(12):
-        strata = rng.integers(4, size=n)
-        true, p = rng.random(n) < 0.1 * strata, rng.random((n, m))
-        p[true, 0] **= 8
-        p, histogram = p.ravel(), PValueHistogram(m)
-        histogram.add_pairs(folds, strata)
-        histogram.add_tests(folds[pairs], strata[pairs], contexts, p)
-        weights = histogram.weights()[folds, strata]
-        assert weights.sum() == pytest.approx(n)
-        weighted, equal = (
-            benjamini_hochberg(within_pairs(pairs, p / w).reshape(n, m).min(axis=1)) <= 0.05
-            for w in (weights.ravel(), 1 / m)
-        )
-        rates.append((~true[weighted]).mean())
-        gains.append(true[weighted].sum() / true[equal].sum())
-    assert np.mean(rates) <= 0.055 and np.mean(gains) > 1.3
-
-
-def test_a_second_context_of_the_only_significant_pair_gets_its_own_q(tmp_path):
-    np.array([1e-30, *np.ones(99)]).tofile(tmp_path / "p")
-    steps = write_q_values(tmp_path / "p", tmp_path / "q")
-    assert steps.between(np.array([1e-30, 1e-9, 0.5])) == pytest.approx([1e-28, 1e-7, 1], rel=1e-9, abs=0)

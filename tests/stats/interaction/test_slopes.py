@@ -114,7 +114,7 @@ def test_a_hopeless_pair_has_no_test_and_leaves_the_others_alone(rng):
     x[6, members] = np.nan
     test = slope_test(x, y, context)
     assert np.isnan(test.p[1:]).all() and test.p[0] == slope_test(x[:1], y[:1], context).p[0] < 0.001
-    assert find_interactions(x, y, [context], Adjustment.none(N))[1].pair_id.tolist() == [0]
+    assert find_interactions(x, y, [context], Adjustment.none(N), np.array([2]))[1]["pair"].tolist() == [0]
 
 
 def test_the_prescreen_keeps_what_the_full_test_finds_even_under_a_large_shift(rng):
@@ -122,7 +122,7 @@ def test_the_prescreen_keeps_what_the_full_test_finds_even_under_a_large_shift(r
     y = rng.uniform(-3, 3, (PAIRS, 1)) * x * members + rng.uniform(-9, 9, (PAIRS, 1)) * members
     y += rng.normal(size=x.shape)
     idle = [Variable("", rng.normal(size=N)) for _ in range(30)]
-    _, tests = find_interactions(x, y, [context, *idle], Adjustment.none(N))
-    own, full = tests.take(tests.context == 0), slope_test(x, y, context).p
-    assert (full < 0.002).sum() > 40 and np.isin(np.flatnonzero(full < 0.002), own.pair_id).all()
-    assert own.p.tolist() == full[own.pair_id].tolist()
+    _, tests = find_interactions(x, y, [context, *idle], Adjustment.none(N), np.full(31, 2.5))
+    own, full = tests[tests["context"] == 0], slope_test(x, y, context).p
+    assert (full < 0.002).sum() > 40 and np.isin(np.flatnonzero(full < 0.002), own["pair"]).all()
+    assert own["p"].tolist() == full[own["pair"]].tolist()
