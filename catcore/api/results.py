@@ -16,7 +16,6 @@ from catcore.results import format as files
 from catcore.results.folder import FITTED, PublishedFolder
 from catcore.results.labels import axis_labels, describe_status, pair_title
 from catcore.results.lookup import find_gene, find_pair
-from catcore.views.plots.drawing import with_test
 from catcore.views.plots.stored_pairs import drawings
 
 if TYPE_CHECKING:
@@ -253,10 +252,6 @@ class Results:
 
         pair = self._fitted_pair(gene, cpg)
         (drawing,) = drawings(self._files, pair, [color])
-        columns = ["pair_id", "context", "q", "levels", "slopes"]
-        found = self._files.rows_of(files.INTERACTIONS, pair["pair_id"].to_numpy(), columns)
-        for row in found[found["context"] == color].itertuples():
-            drawing = with_test(drawing, row.q, row.levels, row.slopes)
         return plot_drawing(drawing, *self._captions(pair), ax)
 
     def plot_gene(

@@ -13,6 +13,8 @@ SIDE_COLOURS = ("#5B8DB8", "#D7301F")  # low and high
 # A sample whose posterior is lower than this is drawn pale.
 CERTAIN = 0.8
 
+AS_TESTED = "at equal hidden factors"  # of expression, in a plot of a tested context
+
 _MAX_PLACES = 6
 MINUS = "\N{MINUS SIGN}"
 
@@ -35,6 +37,14 @@ PATTERN_COLOURS = {
     "floor": "#8A9A2B",
     "linear": "#34424F",
     "none": "#A3A9B0",
+}
+
+EXPLANATIONS = {
+    "cpg": "another CpG",
+    "copy_number": "copy number",
+    "phenotype": "a phenotype",
+    "factor": "a hidden factor",
+    "dilution": "dilution",
 }
 
 STATUSES = {status: words for status, (words, _) in ledger.STATUSES.items()}
@@ -70,9 +80,20 @@ def shortened(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}\N{HORIZONTAL ELLIPSIS}"
 
 
-def explanation_name(pair: Any) -> str:
-    """What explains a row of `pairs`."""
-    return "copy number" if pair["explained_by"] == "copy_number" else pair["explanation"]
+def explanation_name(row: Any) -> str | None:
+    """What explains a row of `pairs` or `interactions`, if anything does."""
+    kind = row["explained_by"]
+    if not isinstance(kind, str):
+        return None
+    return row["explanation"] if kind in ("cpg", "phenotype") else EXPLANATIONS[kind]
+
+
+def describe_change(change: str | None, slope: float, rest_slope: float) -> str:
+    """Words to stand before a group's name. `change` alone does not say which side has the effect."""
+    flatter = abs(slope) < abs(rest_slope)
+    words = {"only_in": "absent" if flatter else "only", "stronger": "weaker" if flatter else "stronger"}
+    known = isinstance(change, str) and change != "unclear"
+    return f"{words.get(str(change), change) if known else 'different'} in"
 
 
 def describe_status(status: str) -> str:

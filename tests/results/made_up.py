@@ -15,7 +15,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.stats import false_discovery_control
 
-from catcore.analyses import OUTPUTS
 from catcore.analyses.associations import run as associations
 from catcore.analyses.explanations.stored import count_hits
 from catcore.analyses.findings import run as findings
@@ -27,9 +26,7 @@ from catcore.analyses.survival import run as survival
 from catcore.base.ledger import balance
 from catcore.data.plan.archive import serialise
 from catcore.pipeline.config import resolve
-from catcore.pipeline.steps import write_page
 from catcore.results import format as files
-from catcore.results.folder import ResultsFolder
 
 SLOPES = np.array([-6.0, 1.0])
 INTERCEPTS = np.array([8.0, 7.0])
@@ -69,7 +66,7 @@ class MadeUp:
     settings: dict = field(default_factory=dict)
     warnings: list = field(default_factory=list)
 
-    def write(self, folder, row_group=50, report=False):
+    def write(self, folder, row_group=50):
         folder.mkdir(exist_ok=True)
         config = resolve(self.settings)
         _write_parquet(self.pairs, folder / files.PAIRS, row_group)
@@ -78,8 +75,6 @@ class MadeUp:
         (folder / files.RUN).write_text(json.dumps(self._run(config)))
         with tempfile.TemporaryDirectory() as scratch:
             self._tabulate(MadeUpJob(config, {"results": folder, "scratch": Path(scratch)}))
-        if report:
-            write_page(ResultsFolder(folder, OUTPUTS), config)
         return folder
 
     def _tabulate(self, job):
@@ -89,6 +84,7 @@ class MadeUp:
             samples=self.samples,
             phenotypes=self.phenotypes,
             genes=unplaced,
+            cpgs=self.pairs[["cpg"]],
             summary={"mutations": []},
             visits=pd.DataFrame(),
             methylation=self.methylation.__getitem__,

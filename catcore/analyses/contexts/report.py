@@ -1,34 +1,27 @@
-"""The contexts that change any pair, and their strongest pairs."""
+"""Each context: what it is, who has it, and the pairs that it changes, drawn as they were tested."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from catcore.results import format as files
-from catcore.results.folder import ResultsFolder
+from catcore.results.folder import ResultsFolder, of_pairs
+from catcore.results.labels import describe_change, explanation_name, shortened
+from catcore.views.plots.stored_pairs import StoredPairs, context_levels
 from catcore.views.report import Section
-from catcore.views.report.contents import interleave, varied_first
-from catcore.views.report.encoding import leading_within, pack_digits, pack_table, rounded
+from catcore.views.report.contents import interleave
+from catcore.views.report.encoding import Panel, leading_within, pack_digits, pack_table
 
-_MAX_CONTEXTS = 60
-_MAX_INTERACTIONS = 20_000
-_COUNTED = ["pair_id", "gene", "context", "explained_by"]
-_COLUMNS = [
-    "pair_id",
-    "gene",
-    "context",
-    "p",
-    "q",
-    "slope_difference",
-    "explained_by",
-    "explanation",
-    "slopes",
-    "slope_errors",
-]
+_MAX_CONTEXTS, _N_STRONGEST, _WEAK_R2 = 20, 6, 0.25
+_COLUMNS = ["pair_id", "context", "level", "how", "contrast", "contrast_se", "q", "explanation"]
+_CAPTION = (
+    "As tested: robust lines, and expression adjusted for hidden factors within each group. "
+    "Unadjusted, other differences between the samples can mask a slope."
+)
 _MAX_COLUMNS = 600
 _WINDOW_SHARE, _MIN_WINDOW = 0.12, 20
 _MAX_SDS, _MAX_CHANGE = 2.5, 0.6
@@ -38,70 +31,111 @@ _NO_VALUE = 63
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
     if not folder.run["counts"]["fitted"]:
         return None
-    tested = folder.table(files.CONTEXTS)
-    contexts = shown_contexts(tested)
-    interactions = strongest_interactions(folder, contexts)
+    tested = folder.select(files.CONTEXTS).to_pylist()
+    silenced = folder.select(files.SILENCING, ["context", "gene"]).to_pandas().groupby("context")["gene"]
+    n_silenced = silenced.nunique().to_dict()
+    found = [
+        one for one in tested if one["n_pairs"] or one["kind"] == "programme" or one["context"] in n_silenced
+    ]
+    found.sort(key=lambda one: (one["explained_by"] is not None, -one["n_pairs"]))
+    contexts = [_describe(folder, one) for one in found[:_MAX_CONTEXTS]]
+    first_of_kind = {
+        one["kind"]: one for one in reversed(contexts) if one["n_pairs"] and not one["explained_by"]
+    }
+    for one in contexts:
+        one["n_silenced"] = n_silenced.get(one["context"], 0)
+        one["open"] = first_of_kind.get(one["kind"]) is one
 
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
-        listed = interactions[interactions["pair_id"].isin(pairs["pair_id"])]
-        maps = programme_maps(folder, folder.table(files.PROGRAMMES), contexts)
-        keys = ("context", "kind", "n_pairs", "levels", "follows", "top_pairs")
+        rows = _interactions(folder, of_pairs(pairs["pair_id"].to_numpy()))
+        rows["explanation"] = list(
+            map(explanation_name, rows[["explained_by", "explanation"]].to_dict("records"))
+        )
+        # In the order of the page's pairs, so that a cut list is whole for those that come first.
+        rows = rows.iloc[np.lexsort((rows["q"], pd.Index(pairs["pair_id"]).get_indexer(rows["pair_id"])))]
         return {
-            "contexts": [{key: context[key] for key in keys} for context in contexts],
-            "interactions": pack_table(listed.drop(columns=["gene", "p"]), budget // 2),
-            "programme_maps": leading_within(maps, budget // 2),
+            "contexts": [{key: one[key] for key in ("context", "follows", "top_pairs")} for one in contexts],
+            "interactions": pack_table(rows[_COLUMNS], budget // 2),
+            "maps": leading_within(
+                programme_maps(folder, folder.table(files.PROGRAMMES), found), budget // 2
+            ),
         }
 
-    unchanging = tested["context"][(tested["n_pairs"] == 0) & (tested["kind"] != "programme")]
-    facts = {"contexts": contexts, "n_contexts": len(tested), "unchanging": unchanging.tolist()}
+    with_context = pc.field("context_q") <= folder.run["config"]["fdr"]
+    overview = ["context", "description", "n_pairs", "n_genes", "n_explained", "n_silenced", "stability"]
+    facts = {
+        "contexts": contexts,
+        "overview": pd.DataFrame(contexts, columns=overview),
+        "n_contexts": len(tested),
+        "n_pairs": len(folder.select(files.PAIRS, ["pair_id"], with_context)),
+        "unchanging": [one["context"] for one in tested if one not in found],
+    }
     return Section(
         position=30,
         title="Contexts",
-        facts=facts | _counts(folder),
-        pair_ids=context_queue(contexts, interactions),
-        colourings=[context[key] for context in contexts for key in ("context", "follows") if context[key]],
-        share=0.13,
+        facts=facts,
+        pair_ids=interleave(one["top_pairs"] for one in contexts),
+        colourings=[one[key] for one in contexts for key in ("context", "follows") if one[key]],
+        share=0.12,
         data=data,
+        panels=lambda stored: partial(_panels, stored),
+        captions={"tested": _CAPTION},
     )
 
 
-def _counts(folder: ResultsFolder) -> dict[str, Any]:
-    """Of the pairs with a context, their genes, and those that have an alternative explanation."""
-    rows = folder.select(files.INTERACTIONS, _COUNTED).to_pandas()
-    explained = rows["explained_by"].notna()
-    return {
-        "n_pairs": rows["pair_id"].nunique(),
-        "n_genes": rows["gene"].nunique(),
-        "n_explained": int(explained.groupby(rows["pair_id"].to_numpy()).all().sum()),
-        "explained": rows["context"][explained].value_counts().to_dict(),
+def _interactions(folder: ResultsFolder, where: pc.Expression) -> pd.DataFrame:
+    """With words for how each slope changes, and for what explains it."""
+    stored = [name for name in _COLUMNS if name != "how"]
+    columns = [*stored, "explained_by", "change", "levels", "slopes"]
+    table = folder.select(files.INTERACTIONS, columns, where)
+    rows, row_of = (
+        table.select([*stored, "explained_by", "change"]).to_pandas(),
+        pc.list_parent_indices(table["levels"]),
+    )
+    stands_out = pc.equal(pc.list_flatten(table["levels"]), table["level"].take(row_of))
+    slopes = np.full(len(rows), np.nan)
+    slopes[row_of.filter(stands_out)] = pc.list_flatten(table["slopes"]).filter(stands_out)
+    rows["how"] = list(map(describe_change, rows["change"].tolist(), slopes, slopes - rows["contrast"]))
+    return rows
+
+
+def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
+    """A row of contexts.parquet, with words for what it is and the counts of how its pairs change."""
+    name, resembles = context["context"], None
+    if context["follows"]:
+        weakly = "weakly " if context["follows_r2"] < _WEAK_R2 else ""
+        above_all = f", above all {context['follows_level']}" if context["follows_level"] else ""
+        batch = ", which is a batch" if context["follows"] in folder.run["phenotypes"]["batches"] else ""
+        resembles = f"{weakly}follows {context['follows']}{above_all} (R² {context['follows_r2']:.2f}){batch}"
+    changes, levels = _interactions(folder, pc.field("context") == name), context_levels(folder, name)
+    if context["explained_by"] == "dilution":
+        brief = "dilution by other cells"
+    elif context["kind"] == "programme":
+        brief = context["label"] or resembles
+    else:
+        standing_out = changes["level"].mode() if len(levels.names) > 2 else []
+        brief = f"above all {standing_out[0]}" if len(standing_out) else None
+    by_level = pd.DataFrame(
+        {"level": levels.names, "n": np.bincount(levels.codes + 1, minlength=1 + len(levels.names))[1:]}
+    )
+    for how, counts in changes.groupby("how")["level"]:
+        by_level[how] = [int((counts == level).sum()) for level in levels.levels]
+    kind = None if context["kind"] == "programme" else context["kind"]
+    return context | {
+        "resembles": resembles,
+        "brief": brief,
+        "description": "; ".join(dict.fromkeys(filter(None, (kind, brief, resembles)))),
+        "n_explained": int(changes["explained_by"].notna().sum()),
+        "by_level": by_level,
+        "top_pairs": context["top_pairs"][:_N_STRONGEST],
     }
 
 
-def shown_contexts(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Every programme, and the phenotypes that change most pairs, in the table's order."""
-    is_programme = table["kind"] == "programme"
-    phenotypes = ~is_programme & (table["n_pairs"] > 0)
-    shown = table[is_programme | (phenotypes & (phenotypes.cumsum() <= _MAX_CONTEXTS))]
-    return pa.Table.from_pandas(shown, preserve_index=False).to_pylist()
-
-
-def strongest_interactions(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> pd.DataFrame:
-    """Each context's best row, then each one's second best, and so on for as many as a page can list."""
-    order, limit = [("p", "ascending"), ("pair_id", "ascending")], _MAX_INTERACTIONS // max(len(contexts), 1)
-    shown = [pc.field("context") == context["context"] for context in contexts] or [pc.scalar(False)]
-    rows = pa.concat_tables(folder.top(files.INTERACTIONS, order, limit, _COLUMNS, one) for one in shown)
-    rank = rows.select(["context"]).to_pandas().groupby("context").cumcount().to_numpy()
-    rows = rows.take(rank.argsort(kind="stable"))
-    strongest = rows.select(_COLUMNS[:-2]).to_pandas()
-    for name in ("slopes", "slope_errors"):
-        strongest[name] = [rounded(values) for values in rows[name].to_pylist()]
-    return strongest
-
-
-def context_queue(contexts: list[dict[str, Any]], interactions: pd.DataFrame) -> list[int]:
-    tops = interleave(context["top_pairs"] for context in contexts)
-    others = interleave(varied_first(rows) for _, rows in interactions.groupby("context", sort=False))
-    return list(dict.fromkeys([*tops, *others]))
+def _panels(stored: StoredPairs, pair_id: int) -> Iterator[Panel]:
+    """The pair by each of its contexts."""
+    for context, test in stored.tests[pair_id].items():
+        frame = {"ylabel": f"{shortened(test.gene)} expression, adjusted"}
+        yield Panel(context, stored.drawing(pair_id, context), "tested", frame)
 
 
 def programme_maps(

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from scipy.special import betaincinv
 
 from catcore.analyses.adjusted.run import lines_of
+from catcore.analyses.control import KINDS
 from catcore.analyses.explanations.run import explain_hits
 from catcore.analyses.job import Job
 from catcore.analyses.local.run import hit_threshold, judge_hits
@@ -16,16 +17,6 @@ from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
 from catcore.results.folder import IS_HIT
 
-# Each kind of finding, by its key in run.json and in words.
-KINDS = {
-    "local_hits": "local unexplained hits",
-    "unexplained_hits": "unexplained hits",
-    "hits": "hits",
-    "contexts": "pairs with a context",
-    "silencing": "silenced pairs",
-    "adjusted": "adjusted lines",
-    "ols": "plain lines",
-}
 MIN_DECOYS = 30
 CONFIDENCE = 0.95
 

@@ -8,7 +8,7 @@ ANALYSIS = Description(
     name="enrichment",
     needs=("contexts", "markers"),
     # The files are read before the fits, so that a faulty one stops a run early.
-    steps={"learn": ("gene_sets",), "tabulate": ("fdr",)},
+    steps={"learn": ("gene_sets",), "tabulate": ("fdr",), "report": ("report",)},
     outputs=(
         Output(
             files.ENRICHMENT,

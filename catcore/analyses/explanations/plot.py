@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from catcore.analyses.explanations.stored import Explanation
 from catcore.results.labels import shortened
 from catcore.views.plots.canvas import name_axes, new_figure, prepared
-from catcore.views.plots.drawing import Drawing
+from catcore.views.plots.drawing import Drawing, against
 from catcore.views.plots.pair import draw, marker_area, plot_drawing
 
 _STRIP_WIDTH = 0.6
@@ -16,7 +16,7 @@ _MAX_LEVEL_NAMES = 5  # that fit side by side
 def plot_explanation(
     drawing: Drawing, explanation: Explanation, title: str, xlabel: str, ylabel: str
 ) -> Figure:
-    figure = new_figure(10, 4.6)
+    figure = new_figure(10, 5.2)
     left, right = figure.subplots(1, 2)
     plot_drawing(drawing, title, xlabel, ylabel, left)
     values = explanation.values
@@ -25,10 +25,7 @@ def plot_explanation(
         turn = 0 if len(explanation.levels) <= _MAX_LEVEL_NAMES else 90
         names = [shortened(level) for level in explanation.levels]
         right.set_xticks(range(len(names)), names, rotation=turn, parse_math=False)
-    # The subgroups' lines belong to the left-hand axis.
-    groups = [group._replace(x=np.empty(0), y=np.empty(0)) for group in drawing.groups]
-    group = np.where(np.isnan(values), -1, drawing.group)
-    draw(prepared(right), drawing._replace(x=values, group=group, groups=groups), marker_area(drawing))
+    draw(prepared(right), against(drawing, values), marker_area(drawing))
     right.sharey(left)
     name_axes(right, f"Explained by {explanation.name or 'copy number'}", explanation.label, "")
     return figure

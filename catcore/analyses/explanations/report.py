@@ -1,40 +1,43 @@
 """What explains the hits, and each explained hit's samples against it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from catcore.analyses.explanations.stored import read_explanations
-from catcore.results.folder import ResultsFolder
+from catcore.results import format as files
+from catcore.results.folder import IS_HIT, ResultsFolder
+from catcore.results.labels import EXPLANATIONS
+from catcore.views.plots.drawing import against
+from catcore.views.plots.stored_pairs import StoredPairs
 from catcore.views.report import Section
 from catcore.views.report.encoding import Panel
 
-_REASONS = {
-    "cpg": "another CpG",
-    "copy_number": "copy number",
-    "phenotype": "a phenotype",
-    "factor": "a hidden factor",
-}
+_CAPTION = "The same samples in the same colours, against what accounts for the subgroups."
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
-    hits = folder.pairs(
-        folder.ranked_ids(), ["pair_id", "gene", "explained_by", "explanation", "lead_pair_id"]
+    hits = folder.select(files.PAIRS, ["gene", "explained_by", "local"], IS_HIT).to_pandas()
+    rows = []
+    for kind, name in {"": "nothing that was tried", **EXPLANATIONS}.items():
+        own = hits[hits["explained_by"].fillna("") == kind]
+        local = int(own["local"].eq(True).sum()) if hits["local"].notna().any() else None
+        rows.append({"explanation": name, "hits": len(own), "genes": own["gene"].nunique(), "local": local})
+
+    return Section(
+        39, facts={"kinds": pd.DataFrame(rows)}, panels=_panels, captions={"explanation": _CAPTION}
     )
-    kinds = {kind: _count(hits[hits["explained_by"] == kind]) for kind in _REASONS}
-
-    def panels(pairs: pd.DataFrame) -> dict[int, Panel]:
-        found = read_explanations(folder, pairs["pair_id"].to_numpy())
-        return {pair_id: Panel(one.label, one.values, one.levels) for pair_id, one in found.items()}
-
-    facts = {"unexplained": _count(hits[hits["explained_by"].isna()]), "kinds": kinds}
-    return Section(position=41, facts=facts, data=lambda pairs, budget: {"reasons": _REASONS}, panels=panels)
 
 
-def _count(hits: pd.DataFrame) -> dict[str, Any]:
-    return {
-        "pairs": len(hits),
-        "leads": int((hits["lead_pair_id"] == hits["pair_id"]).sum()),
-        "genes": hits["gene"].nunique(),
-        "commonest": [f"{name} ({count:,})" for name, count in hits["explanation"].value_counts().items()],
-    }
+def _panels(stored: StoredPairs) -> Callable[[int], list[Panel]]:
+    explanations = read_explanations(stored.folder, stored.ids)
+
+    def of_pair(pair_id: int) -> list[Panel]:
+        if pair_id not in explanations:
+            return []
+        drawing, one = stored.drawing(pair_id), explanations[pair_id]
+        other = against(drawing, one.values), "explanation", {"xlabel": one.label, "levels": one.levels}
+        return [Panel("Explanation", drawing, "explanation"), Panel("Explanation", *other)]
+
+    return of_pair

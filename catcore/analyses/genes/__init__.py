@@ -34,5 +34,6 @@ ANALYSIS = Description(
             3,
             {"best_finding": COUNT, "n_findings": COUNT, "n_with_context": COUNT, "n_silenced": COUNT},
         ),
+        Output(files.UNPAIRED, 3, {"kind": TEXT, "name": TEXT}),
     ),
 )

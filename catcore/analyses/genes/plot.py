@@ -15,6 +15,7 @@ from catcore.analyses.genes import plot_tracks as tracks
 from catcore.analyses.genes.view import GeneView
 from catcore.results.folder import FITTED, HIT
 from catcore.results.labels import (
+    AS_TESTED,
     MINUS,
     PATTERN_COLOURS,
     describe_status,
@@ -103,7 +104,8 @@ def _add_effects(page: PaperFigure, view: GeneView) -> None:
     page.legend(keys)
     keys = [_key("o", "0.3", "Slope of one line, with 95% interval")]
     if any(len(drawing.groups) > 1 for drawing in view.drawings):
-        label = "Slope in one level" if view.drawings[0].context else "Slope in one subgroup"
+        kind = "level" if view.drawings[0].context else "subgroup"
+        label = f"Slope in a {kind} of {tracks.MIN_GROUP_SIZE} or more (a triangle is off the scale)"
         keys.append(_key("D", "0.3", label, markerfacecolor="none", markeredgewidth=0.7, markersize=3))
     if columns["explained_by"].notna().any():
         pale = to_rgba(PATTERN_COLOURS[HIT], tracks.EXPLAINED_OPACITY)
@@ -164,6 +166,10 @@ def _add_scatter_plots(page: PaperFigure, view: GeneView) -> None:
     }
     page.legend(list(keys.values()), drawings[0].context)
     page.legend(mark_keys(drawings, "Outlier"))
+    if any(drawing.q is not None for drawing in drawings):
+        page.depth += LEGEND_ROW
+        note = f"Where {drawings[0].context} changes the slope, samples and lines are as tested: {AS_TESTED}."
+        page.text(LEFT, 0, note, size=6.5, color="0.35")
 
 
 def _notes(pair: pd.Series, width: float) -> list[str]:

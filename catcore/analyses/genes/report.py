@@ -1,4 +1,4 @@
-"""The genes that get a view, and the pairs and places that their views need."""
+"""What became of every gene, and the pairs and places that the card of a whole gene needs."""
 
 from typing import Any, NamedTuple
 
@@ -9,16 +9,16 @@ import pyarrow.compute as pc
 from catcore.analyses.genes.view import Locus, gene_locus
 from catcore.base.text import unmatched
 from catcore.results import format as files
-from catcore.results.folder import HIT, ResultsFolder
+from catcore.results.folder import ResultsFolder
 from catcore.views.report import Section
-from catcore.views.report.encoding import pack_table
+from catcore.views.report.encoding import leading_within, pack_table
 
 # With every gene paired with every CpG, a view shows a gene's strongest pairs.
 _MAX_CPGS = 400
 _MAX_PAIRS = 20_000
 _MAX_SUGGESTIONS = 10
-_COUNTS = ("n_pairs", "n_fitted", "n_hits")
-WHOLE_COLUMNS = (*_COUNTS, "tss", "start", "end")
+_N_WHOLE_GENES = 30  # of the best genes, which have all their plots
+_COLUMNS = ["gene", "gene_id", "n_pairs", "n_fitted", "n_findings", "n_hits", "hit_q"]
 
 
 class Request(NamedTuple):
@@ -28,31 +28,28 @@ class Request(NamedTuple):
     unknown: list[str]
 
 
-def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
+def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     genes = folder.table(files.GENES)
-    request, found = requested_genes(settings["genes"], genes), _genes_with_findings(folder)
-    if not folder.run["counts"]["fitted"] and not settings["genes"]:
-        return None
-    views = pairs_by_gene(folder, genes, list(dict.fromkeys([*request.genes, *found])))
-    asked = [pair_id for gene in request.genes for pair_id in views.pop(gene, [])]
+    request = requested_genes(settings["genes"], genes)
+    best = genes.loc[genes["n_findings"] > 0, "gene"].head(_N_WHOLE_GENES).tolist()
+    of_gene = pairs_by_gene(folder, genes, list(dict.fromkeys([*request.genes, *best])))
+    asked = [pair_id for gene in request.genes for pair_id in of_gene.pop(gene, [])]
 
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
-        return {
-            "genes": pack_table(located_genes(genes, pairs), budget // 2, WHOLE_COLUMNS),
-            "others": pack_table(other_genes(genes, pairs), budget // 2),
-            "offered": list(dict.fromkeys([*request.genes, *found[:12]])),
-        }
+        # The genes of the listed pairs come first, since their cards need them.
+        ranked = genes.sort_values("gene", key=lambda names: ~names.isin(pairs["gene"]), kind="stable")
+        table = pack_table(ranked[_COLUMNS], int(0.65 * budget))
+        unpaired, complete = {}, {}
+        for kind in ("gene", "cpg"):
+            names = folder.select(files.UNPAIRED, ["name"], pc.field("kind") == kind)["name"]
+            unpaired[kind] = leading_within(names[:budget].to_pylist(), int(0.1 * budget))
+            complete[kind] = len(unpaired[kind]) == len(names)
+        complete["gene"] &= len(table["rows"]) == len(genes)
+        loci = pack_table(located_genes(genes, pairs), int(0.15 * budget))
+        return {"genes": table, "loci": loci, "unpaired": unpaired, "complete": complete}
 
-    ids = [pair_id for pair_ids in views.values() for pair_id in pair_ids]
-    return Section(50, "Genes", {"request": request}, pair_ids=ids, required_ids=asked, share=0.07, data=data)
-
-
-def _genes_with_findings(folder: ResultsFolder) -> list[str]:
-    """The surest first."""
-    found = (pc.field("pattern") == HIT) | (pc.field("context_q") <= folder.run["config"]["fdr"])
-    pairs = folder.select(files.PAIRS, ["gene", "hit_q", "context_q"], found).to_pandas()
-    q = pairs[["hit_q", "context_q"]].min(axis=1).to_numpy()
-    return pairs["gene"].iloc[q.argsort(kind="stable")].unique().tolist()
+    ids = [pair_id for pair_ids in of_gene.values() for pair_id in pair_ids]
+    return Section(50, facts={"request": request}, pair_ids=ids, required_ids=asked, share=0.22, data=data)
 
 
 def requested_genes(names: list[str], genes: pd.DataFrame) -> Request:
@@ -89,7 +86,7 @@ def pairs_by_gene(folder: ResultsFolder, genes: pd.DataFrame, names: list[str]) 
 
 def located_genes(genes: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """The genes of the listed pairs, in their order, with where each lies."""
-    listed = genes.set_index("gene").loc[pairs["gene"].unique(), ["gene_id", *_COUNTS, *Locus._fields]]
+    listed = genes.set_index("gene").loc[pairs["gene"].unique(), list(Locus._fields)]
     unplaced = listed.index[listed["tss"].isna()]
     measured = pairs[pairs["gene"].isin(unplaced) & pairs["distance"].notna()]
     measured = measured.loc[measured.duplicated("gene", keep=False), ["gene", "chrom", "pos", "distance"]]
@@ -99,8 +96,3 @@ def located_genes(genes: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     for name in Locus._fields:
         listed[name] = listed[name].where(listed[name].notna(), places[name].reindex(listed.index))
     return listed.reset_index()
-
-
-def other_genes(genes: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
-    """What to tell a reader who searches for a gene that has no view."""
-    return genes.loc[~genes["gene"].isin(pairs["gene"]), ["gene", "n_fitted", "n_hits", "best_pattern"]]

@@ -4,6 +4,8 @@ Simes's test allows for the number of CpGs, and keeps its level when they are po
 neighbouring CpGs are.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -46,6 +48,16 @@ def tabulate(job: Job) -> None:
         ["best_finding", "hit_p", "het_p", "gene"]
     )
     folder.write(files.GENES, [ranked[folder.schema(files.GENES).names]])
+    folder.write(files.UNPAIRED, _unpaired(job))
+
+
+def _unpaired(job: Job) -> Iterator[pd.DataFrame]:
+    """The genes and CpGs of the matrices that are in no pair: measured, but not tested."""
+    for kind, rows in (("gene", job.cohort.genes), ("cpg", job.cohort.cpgs)):
+        names = pa.array(rows[kind], pa.string())
+        for pairs in job.results.row_groups(files.PAIRS, [kind]):
+            names = names.filter(pc.invert(pc.is_in(names, pairs[kind].unique())))
+        yield pd.DataFrame({"kind": kind, "name": sorted(names.to_pylist())})
 
 
 class SmallestPValues:

@@ -1,32 +1,29 @@
 """The hits, whether the same patients recur in them, and the test over all pairs."""
 
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from catcore.analyses.explanations.stored import hit_order
 from catcore.base.genome import chromosome_order
 from catcore.results import format as files
 from catcore.results.folder import HIT, ResultsFolder, read_rows
-from catcore.results.labels import CERTAIN, PATTERNS
+from catcore.results.labels import CERTAIN, PATTERNS, explanation_name
 from catcore.views.report import Section
-from catcore.views.report.contents import varied_first
 from catcore.views.report.encoding import pack_table
 
-_NEAREST_MISSES = 50
 _TESTED = pc.field("het_p") >= 0
 # A screen has no more pixels than this.
 MAX_SAMPLES = 2000
 _MAX_CELLS = 400_000
 UNPLACED = "no position"
-_COLUMNS, _ROWS = 1000, 120
+_COLUMNS, _ROWS, _MAX_RANKED = 500, 100, 2000
 _QQ_STEP = 0.02
 _SMALLEST_P = 1e-300
-_GAP = 0.003
 _CLEAREST_FIRST = {
     "shifted": ("separation", "descending"),
     "curved": ("het_p", "ascending"),
@@ -37,42 +34,43 @@ _CLEAREST_FIRST = {
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
-    hits = ranked_hits(folder, settings["max_hits"])
-    if hits.empty:
+    counts = folder.run["counts"]
+    if not counts["fitted"]:
         return None
-    leads, examples = hits[hits["lead_pair_id"] == hits["pair_id"]], pattern_examples(folder)
+    examples = pattern_examples(folder)
 
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
-        listed = hits[hits["pair_id"].isin(pairs["pair_id"]) & hits["lead_pair_id"].isin(pairs["pair_id"])]
-        has_hits = folder.run["counts"]["hits"] > 0
         return {
-            "hits": pack_table(listed[["pair_id", "lead_pair_id", "n_repeats"]], budget),
-            "heatmap": heat_map(folder, leads, settings["heatmap_hits"]) if has_hits else None,
+            "hits": pack_table(
+                _hit_rows(folder, pairs.loc[pairs["pattern"] == HIT, "pair_id"].to_numpy()), budget
+            ),
+            "heatmap": heat_map(folder, settings["heatmap_hits"]),
             "examples": examples,
             "overview": overview(folder),
         }
 
+    patterns = [(name, counts["pattern"].get(name, 0), meaning) for name, meaning in PATTERNS.items()]
     return Section(
         position=40,
-        title="Hits",
-        facts={"patterns": PATTERNS},
-        pair_ids=list(dict.fromkeys([*varied_first(leads), *hits["pair_id"].tolist()])),
+        facts={"patterns": pd.DataFrame(patterns, columns=["pattern", "pairs", "meaning"])},
         required_ids=list(examples.values()),
-        share=0.02,
+        share=0.04,
         data=data,
+        pair_columns=("n", "ols_slope", "ols_se", "ols_q", "adjusted_slope", "adjusted_se", "adjusted_q"),
     )
 
 
-def ranked_hits(folder: ResultsFolder, limit: int) -> pd.DataFrame:
-    """Unexplained first, each lead before its repeats. With no hits, the pairs that came nearest."""
-    has_hits = folder.run["counts"]["hits"] > 0
-    ids = hit_order(folder) if has_hits else folder.ranked_ids(hits_only=False, limit=_NEAREST_MISSES)
-    hits = folder.pairs(ids, ["pair_id", "gene", "cpg", "explained_by", "lead_pair_id"])
-    lead = hits.pop("lead_pair_id").fillna(hits["pair_id"]).astype(int)
-    hits["lead_pair_id"], hits["n_repeats"] = lead, lead.map(lead.value_counts()) - 1
-    # Repeats are the first to go, since they say nothing new.
-    kept = (lead != hits["pair_id"]).sort_values(kind="stable").index[:limit]
-    return hits.loc[kept.sort_values()].reset_index(drop=True)
+def _hit_rows(folder: ResultsFolder, ids: np.ndarray) -> pd.DataFrame:
+    """What a hit's card says."""
+    columns = ["pair_id", "hit_q", "rival_margin", "local", "slope_difference", "slope_difference_se"]
+    hits = folder.pairs(ids, [*columns, "explained_by", "explanation"])
+    hits["explanation"] = [explanation_name(row) for row in hits.to_dict("records")]
+    sizes = defaultdict(list)
+    for pair_id, n, sure in folder.rows_of(files.COMPONENTS, ids, ["pair_id", "n", "n_sure"]).itertuples(
+        index=False
+    ):
+        sizes[pair_id].append(f"{n}\N{NO-BREAK SPACE}({sure})")
+    return hits.assign(sizes=[", ".join(sizes[pair_id]) for pair_id in ids])
 
 
 def pattern_examples(folder: ResultsFolder) -> dict[str, int]:
@@ -84,9 +82,10 @@ def pattern_examples(folder: ResultsFolder) -> dict[str, int]:
     return {row["pattern"]: row["pair_id"] for rows in clearest for row in rows.to_pylist()}
 
 
-def heat_map(folder: ResultsFolder, hits: pd.DataFrame, limit: int) -> dict[str, Any] | None:
+def heat_map(folder: ResultsFolder, limit: int) -> dict[str, Any] | None:
     """One hit for each gene, because a gene's CpGs repeat one split. None when there is no hit."""
     n = len(folder.sample_names)
+    hits = folder.pairs(folder.ranked_ids(limit=_MAX_RANKED), ["pair_id", "gene", "cpg"])
     top = hits.drop_duplicates("gene").head(min(limit, _MAX_CELLS // min(n, MAX_SAMPLES)))
     if top.empty:
         return None
@@ -120,83 +119,61 @@ def _leaf_order(profiles: np.ndarray) -> np.ndarray:
     return leaves_list(linkage(profiles, "ward")) if len(profiles) > 1 else np.arange(len(profiles))
 
 
-class Stretch(NamedTuple):
-    """A chromosome's range of positions, and the share of the Manhattan plot's width that shows it."""
-
-    first: float
-    last: float
-    left: float
-    width: float
-
-
 def overview(folder: ResultsFolder) -> dict[str, Any] | None:
     """The QQ and Manhattan plots, reduced to what a screen can show. None when no pair was tested."""
     histogram = np.zeros(round(-np.log10(_SMALLEST_P) / _QQ_STEP) + 1, dtype=np.int64)
-    ranges: dict[str, tuple[float, float]] = {}
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "chrom", "pos", "het_p"], _TESTED):
-        points = _points(rows)
-        histogram += np.bincount(
-            np.rint(points["height"].to_numpy() / _QQ_STEP).astype(int), minlength=len(histogram)
-        )
-        extents = points.group_by("chrom", use_threads=False).aggregate([("pos", "min"), ("pos", "max")])
-        for extent in extents.to_pylist():
-            first, last = ranges.get(extent["chrom"], (np.inf, -np.inf))
-            ranges[extent["chrom"]] = min(first, extent["pos_min"]), max(last, extent["pos_max"])
-    if not ranges:
+    extents = []
+    for points in _points(folder):
+        histogram += np.bincount(np.rint(points["height"] / _QQ_STEP).astype(int), minlength=len(histogram))
+        extents.append(points.groupby("chrom")["pos"].agg(["min", "max"]))
+    if not extents:
         return None
-    top = max((np.flatnonzero(histogram)[-1] + 1) * _QQ_STEP, 4)
-    return {"top": top, "qq": _qq_points(histogram), **_manhattan(folder, _lay_out(ranges), top)}
-
-
-def _points(rows: pa.Table) -> pa.Table:
-    """Pairs with no position stand in their order in the run, on a chromosome of their own."""
-    placed = pc.and_(pc.is_valid(rows["chrom"]), pc.is_finite(rows["pos"]).fill_null(False))
-    return pa.table(
-        {
-            "chrom": pc.if_else(placed, rows["chrom"].cast(pa.string()), UNPLACED),
-            "pos": pc.if_else(placed, rows["pos"].cast(pa.float64()), rows["pair_id"].cast(pa.float64())),
-            "height": -np.log10(np.maximum(rows["het_p"].to_numpy(), _SMALLEST_P)),
-        }
-    )
-
-
-def _qq_points(histogram: np.ndarray) -> dict[str, Any]:
-    """The heights that occur, from the top down, and how many pairs reach each."""
     steps = np.flatnonzero(histogram)[::-1]
-    return {"heights": (steps * _QQ_STEP).round(2).tolist(), "ranks": np.cumsum(histogram[steps]).tolist()}
+    qq = {"heights": (steps * _QQ_STEP).round(2).tolist(), "ranks": np.cumsum(histogram[steps]).tolist()}
+    top = max((steps[0] + 1) * _QQ_STEP, 4)
+    chroms = pd.concat(extents).groupby("chrom").agg({"min": "min", "max": "max"})
+    return {"top": top, "qq": qq, **_manhattan(folder, _lay_out(chroms), top)}
 
 
-def _lay_out(ranges: dict[str, tuple[float, float]]) -> dict[str, Stretch]:
-    chroms = sorted(ranges, key=lambda chrom: (chrom == UNPLACED, chromosome_order(chrom)))
-    lengths = np.array([ranges[chrom][1] - ranges[chrom][0] + 1 for chrom in chroms])
-    widths = np.maximum(lengths / lengths.sum(), min(0.015, 0.3 / len(chroms)))
-    gap = min(_GAP, 0.1 / len(chroms))
-    widths *= (1 - gap * (len(chroms) - 1)) / widths.sum()
-    lefts = np.cumsum(widths + gap) - widths - gap
-    return {chrom: Stretch(*ranges[chrom], lefts[i], widths[i]) for i, chrom in enumerate(chroms)}
-
-
-def _manhattan(folder: ResultsFolder, layout: dict[str, Stretch], top: float) -> dict[str, Any]:
-    """A grid whose cells hold 0 (empty), 1 or 2 (a pair, on alternate chromosomes) or 3 (a hit)."""
-    grid = np.zeros((_ROWS + 1, _COLUMNS + 1), dtype=np.uint8)
-    stretches, threshold = np.array(list(layout.values())), None
-    for rows in folder.row_groups(files.PAIRS, ["pair_id", "chrom", "pos", "het_p", "pattern"], _TESTED):
-        points = _points(rows)
-        chrom = pc.index_in(points["chrom"], pa.array(list(layout))).to_numpy()
-        first, last, left, width = stretches[chrom].T
-        x = left + width * (points["pos"].to_numpy() - first + 0.5) / (last - first + 1)
-        height = points["height"].to_numpy()
-        kind = np.where(pc.equal(rows["pattern"], HIT).to_numpy(), 3, 1 + chrom % 2).astype(np.uint8)
-        np.maximum.at(
-            grid, (np.rint(height / top * _ROWS).astype(int), np.rint(x * _COLUMNS).astype(int)), kind
+def _points(folder: ResultsFolder) -> Iterator[pd.DataFrame]:
+    """Pairs with no position stand in their order in the run, on a chromosome of their own."""
+    for part in folder.row_groups(files.PAIRS, ["pair_id", "chrom", "pos", "het_p", "pattern"], _TESTED):
+        rows = part.to_pandas()
+        placed = rows["chrom"].notna() & rows["pos"].notna()
+        yield rows.assign(
+            chrom=rows["chrom"].where(placed, UNPLACED),
+            pos=rows["pos"].astype(float).where(placed, rows["pair_id"]),
+            height=-np.log10(rows["het_p"].clip(_SMALLEST_P)),
         )
-        significant = height[kind == 3]
-        if len(significant):
-            threshold = min(significant.min(), np.inf if threshold is None else threshold)
+
+
+def _lay_out(chroms: pd.DataFrame) -> pd.DataFrame:
+    """Adds to each chromosome's range the `left` and `width` of its share of the axis, from 0 to 1."""
+    chroms = chroms.loc[sorted(chroms.index, key=lambda chrom: (chrom == UNPLACED, chromosome_order(chrom)))]
+    length = chroms["max"] - chroms["min"] + 1
+    width = (length / length.sum()).clip(min(0.015, 0.3 / len(chroms)))
+    width /= width.sum()
+    return chroms.assign(length=length, left=width.cumsum() - width, width=width)
+
+
+def _manhattan(folder: ResultsFolder, chroms: pd.DataFrame, top: float) -> dict[str, Any]:
+    """A grid whose cells hold 0 (empty), 1 or 2 (a pair, on alternate chromosomes) or 3 (a hit)."""
+    grid, hits = np.zeros((_ROWS + 1, _COLUMNS + 1), dtype=np.uint8), []
+    for points in _points(folder):
+        chrom = chroms.index.get_indexer(points["chrom"])
+        first, length, left, width = chroms[["min", "length", "left", "width"]].to_numpy()[chrom].T
+        points["x"] = left + width * (points["pos"] - first + 0.5) / length
+        kind = np.where(points["pattern"] == HIT, 3, 1 + chrom % 2).astype(np.uint8)
+        cells = np.rint([points["height"] / top * _ROWS, points["x"] * _COLUMNS]).astype(int)
+        np.maximum.at(grid, tuple(cells), kind)
+        hits.append(points.loc[kind == 3, ["pair_id", "x", "height"]])
+    found = pd.concat(hits)
+    middles = chroms["left"] + chroms["width"] / 2
     return {
-        "chroms": [{"name": chrom, **stretch._asdict()} for chrom, stretch in layout.items()],
-        "unplaced": UNPLACED,
+        "chroms": [(middle, str(name).removeprefix("chr")) for name, middle in middles.items()],
+        "axis": "Pairs, in the order of the run" if list(chroms.index) == [UNPLACED] else "Chromosome",
         "columns": _COLUMNS,
         "grid": [(row + ord("0")).tobytes().decode().rstrip("0") for row in grid],
-        "threshold": threshold,
+        "threshold": found["height"].min() if len(found) else None,
+        "hits": list(found.nlargest(_MAX_RANKED, "height").round(3).itertuples(index=False)),
     }

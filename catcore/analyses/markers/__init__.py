@@ -7,7 +7,7 @@ from catcore.results.format import NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="markers",
     needs=("contexts",),
-    steps={"merge": ()},
+    steps={"merge": (), "report": ("report",)},
     outputs=(
         Output(
             files.MARKERS,

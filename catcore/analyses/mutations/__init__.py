@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="mutations",
     needs=("contexts", "associations"),
-    steps={"tabulate": ("fdr",)},
+    steps={"tabulate": ("fdr",), "report": ("report",)},
     outputs=(
         Output(
             files.MUTATIONS,

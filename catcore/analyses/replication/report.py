@@ -1,86 +1,84 @@
-"""The discovery run's findings as they fared here, with both cohorts' samples for the leading ones."""
+"""The discovery run's findings as they fared here, with both cohorts side by side on a pair's card."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from catcore.analyses.replication.stored import OBJECTIONS, STATUSES, read_comparisons, read_origin
+from catcore.analyses.replication.stored import STATUSES, describe, read_comparisons, read_origin
 from catcore.results import format as files
 from catcore.results.folder import FITTED, ResultsFolder
-from catcore.views.plots.drawing import Drawing
+from catcore.views.plots.stored_pairs import StoredPairs
 from catcore.views.report import Section
 from catcore.views.report.contents import interleave
-from catcore.views.report.encoding import leading_within, pack_groups, pack_line, pack_table, pack_values
+from catcore.views.report.encoding import Panel, pack_table
 
-_COLUMNS = ["gene", "cpg", "context", "status", "n", "discovery_effect", "effect", "discovery_q", "q"]
-_COLUMNS += ["replicated", "objection", "discovery_explained_by", "phenotype"]
-_ROWS_AT_ONCE = 100
-_MAX_KINDS = 60
+_COLUMNS = ["gene", "cpg", "finding", "outcome", "q", "discovery_q", "summary", "pair_id", "_view"]
+_MAX_ROWS = 4000
+_CAPTION = "Each cohort in its own units, with the lines that were compared."
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
-    summary = replication_summary(folder)
-    if summary is None:
-        return None
-
-    def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
-        return replication_data(folder, summary["origin"], budget)
-
-    return Section(position=10, title="Replication", facts={"replication": summary}, share=0.16, data=data)
-
-
-def replication_summary(folder: ResultsFolder) -> dict[str, Any] | None:
-    """None unless the run had a discovery."""
     origin = read_origin(folder)
     if origin is None:
         return None
     findings = folder.table(files.REPLICATION)
-    outcomes = findings.assign(
-        found=1, tested=findings["status"] == FITTED, context=findings["context"].fillna("")
+    tested = findings["status"] == FITTED
+    findings["finding"] = findings["context"].fillna("hit")
+    findings["outcome"] = np.select(
+        [findings["replicated"], tested], ["replicated", "not replicated"], "not tested"
     )
-    kinds = outcomes.groupby("context")[["found", "tested", "replicated"]].sum().reset_index()
-    kinds = kinds.assign(hits=kinds["context"] == "").sort_values(["hits", "found"], ascending=False)
-    untested = findings.loc[~outcomes["tested"], "status"].value_counts()
-    return {
+    findings["_view"] = [f"Both cohorts: {name}" for name in findings["finding"]]
+    # Each kind of finding and each outcome take turns, so that a list that is cut short shows them all.
+    kinds = findings.groupby(["finding", "outcome"], sort=False).indices
+    listed = findings.iloc[interleave(rows.tolist() for rows in kinds.values())[:_MAX_ROWS]]
+    listed = listed.assign(summary=[describe(row) for row in listed.to_dict("records")])
+
+    def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
+        n_rows = len(pack_table(listed[_COLUMNS], budget)["rows"])
+        return pack_table(listed.head(n_rows).sort_index()[_COLUMNS], budget)
+
+    counts = (
+        findings.assign(found=1, tested=tested).groupby("finding")[["found", "tested", "replicated"]].sum()
+    )
+    untested = findings.loc[~tested, "status"].value_counts()
+    facts = {
         "origin": origin,
-        "replicated": int(kinds["replicated"].sum()),
-        "tested": int(kinds["tested"].sum()),
-        "untested": int(untested.sum()),
-        "kinds": kinds.head(_MAX_KINDS).to_dict("records"),
+        "kinds": counts.assign(share=counts["replicated"] / counts["tested"])
+        .nlargest(60, "found")
+        .reset_index(),
         "reasons": [(STATUSES.get(status, status), count) for status, count in untested.items()],
+        "programmes": folder.table(files.REPLICATED_PROGRAMMES),
     }
+    ids = listed["pair_id"].dropna().astype(int).unique().tolist()
+    return Section(
+        10,
+        "Replication",
+        facts,
+        ids,
+        share=0.1,
+        data=data,
+        panels=partial(_panels, listed, origin["units"]),
+        captions={"cohorts": _CAPTION},
+    )
 
 
-def replication_data(folder: ResultsFolder, origin: dict[str, Any], budget: int) -> dict[str, Any]:
-    """Hits, contexts and each reason for no test take turns, so that a cut list still shows every kind."""
-    findings = folder.table(files.REPLICATION)
-    kinds = findings.groupby([findings["context"].fillna(""), "status"], sort=False).indices
-    findings = findings.iloc[interleave(rows.tolist() for rows in kinds.values())]
-    table = pack_table(findings[_COLUMNS].reset_index(names="row"), budget // 4, whole=["n"])
-    listed = findings.head(len(table["rows"]))
-    tested = listed.index[listed["status"] == FITTED]
-    return {
-        "findings": table,
-        "comparisons": leading_within(_comparisons(folder, tested), 3 * budget // 4),
-        "reasons": STATUSES,
-        "objections": OBJECTIONS,
-        "units": origin["units"],
+def _panels(
+    listed: pd.DataFrame, units: dict[str, str], stored: StoredPairs
+) -> Callable[[int], Iterator[Panel]]:
+    rows = listed[listed["pair_id"].isin(stored.ids)].sort_index()
+    comparisons = read_comparisons(stored.folder, rows.index)
+    labels = {
+        "xlabel": f"methylation ({units['methylation']})",
+        "ylabel": f"expression ({units['expression']})",
     }
+    frames = {"title": "Discovery", "anonymous": True, **labels}, {"title": "This cohort"}
 
+    def of_pair(pair_id: int) -> Iterator[Panel]:
+        for row, name, sentence in rows.loc[rows["pair_id"] == pair_id, ["_view", "summary"]].itertuples():
+            for drawing, frame in zip(comparisons.get(row, ()), frames, strict=False):
+                yield Panel(name, drawing, "cohorts", frame | {"sentence": sentence})
 
-def _comparisons(folder: ResultsFolder, rows: pd.Index) -> Iterator[dict[str, Any]]:
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        batch = rows[start : start + _ROWS_AT_ONCE].tolist()
-        found = read_comparisons(folder, batch)
-        for row in batch:
-            yield {"row": row, "discovery": _pack(found[row].discovery), "here": _pack(found[row].here)}
-
-
-def _pack(drawing: Drawing) -> dict[str, Any]:
-    return {
-        "x": pack_values(drawing.x),
-        "y": pack_values(drawing.y),
-        "marks": pack_groups(drawing.group),
-        "groups": [pack_line(group) for group in drawing.groups],
-    }
+    return of_pair

@@ -10,6 +10,7 @@ from catcore.views.report import Section
 from catcore.views.report.encoding import rounded
 
 _MIN_LISTED, _MAX_LISTED, _MAX_DRAWN = 5, 200, 20_000
+_COLUMNS = ["sample", "gene_outlier_rate", "n_outliers", "n_pairs", "outlier_q", "unusual"]
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
@@ -23,13 +24,13 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         drawn = rated.sort_values("gene_outlier_rate", kind="stable").tail(_MAX_DRAWN)
         return {
             "by_rate": drawn.index.tolist(),
-            "rates": rounded(drawn["gene_outlier_rate"].tolist(), 2),
+            "rates": rounded(drawn["gene_outlier_rate"].tolist()),
             "unusual": drawn.index[drawn["unusual"]].tolist(),
         }
 
     facts = {
         "n_unusual": n_unusual,
-        "highest_rates": highest.head(min(max(n_unusual, _MIN_LISTED), _MAX_LISTED)).to_dict("records"),
+        "highest_rates": highest.head(min(max(n_unusual, _MIN_LISTED), _MAX_LISTED))[_COLUMNS],
         "median_rate": rated["gene_outlier_rate"].median(),
     }
     return Section(position=75, facts=facts, data=data)

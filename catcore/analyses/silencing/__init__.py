@@ -7,7 +7,7 @@ from catcore.results.format import COUNT, NUMBER, TEXT, Output
 ANALYSIS = Description(
     name="silencing",
     needs=("hits", "contexts", "adjusted"),
-    steps={"follow_up": ("fdr", "values.model_scale"), "tabulate": ("fdr",)},
+    steps={"follow_up": ("fdr", "values.model_scale"), "tabulate": ("fdr",), "report": ("report",)},
     outputs=(
         Output(
             files.SILENCING,

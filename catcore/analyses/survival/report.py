@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from catcore.analyses.survival.run import read_endpoints
+from catcore.analyses.survival.run import describe, read_endpoints
 from catcore.analyses.survival.view import survival_curves
 from catcore.data.phenotypes import Endpoint
 from catcore.results import format as files
@@ -17,9 +17,9 @@ from catcore.views.plots.stored_pairs import context_levels, subgroup_levels
 from catcore.views.report import Section
 from catcore.views.report.encoding import leading_within, pack_table, pack_values
 
-_MAX_TESTS = 1000
-_NUMBERS = ["n", "n_events", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "p", "q"]
-WHOLE_COLUMNS = ("pair_id", "component", "n", "n_events")
+_MAX_TESTS, _MAX_CURVES = 500, 32
+_COLUMNS = ["name", "context", "pair_id", "component", "endpoint", "n", "n_events", "hazard_ratio"]
+_COLUMNS += ["interval", "p", "q", "significant"]
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
@@ -33,12 +33,18 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
         listed = tests[tests["pair_id"].isna() | tests["pair_id"].isin(pairs["pair_id"])]
         return {
-            "tests": pack_table(listed, budget // 5, WHOLE_COLUMNS),
-            "curves": leading_within(_curves(folder, listed), 4 * budget // 5),
+            "tests": pack_table(listed, budget // 3),
+            "curves": leading_within(_curves(folder, listed.head(_MAX_CURVES)), 2 * budget // 3),
         }
 
-    ids = tests["pair_id"].dropna().astype(int).unique().tolist()
-    return Section(60, "Survival", {"survival": counts}, pair_ids=ids, share=0.06, data=data)
+    facts = {
+        "survival": counts,
+        "endpoints": [describe(endpoint) for endpoint in read_endpoints(folder)],
+        "best": tests.iloc[tests["q"].argmin()].to_dict(),
+        "programmes": set(tests["context"]),
+    }
+    ids = tests["pair_id"].head(_MAX_CURVES).dropna().astype(int).unique().tolist()
+    return Section(60, "Survival", facts, pair_ids=ids, share=0.04, data=data)
 
 
 def survival_tests(folder: ResultsFolder, lead_ids: np.ndarray) -> tuple[pd.DataFrame, dict[str, int]]:
@@ -47,10 +53,17 @@ def survival_tests(folder: ResultsFolder, lead_ids: np.ndarray) -> tuple[pd.Data
     of_leads = of_pairs(lead_ids) & (pc.field("test") == "log-rank") & (pc.field("p") >= 0)
     hits = folder.select(files.ASSOCIATIONS, where=of_leads).to_pandas().sort_values(["p", "pair_id"])
     programmes = folder.table(files.SURVIVAL).dropna(subset="p").sort_values("p", kind="stable")
-    parts = [programmes, hits.head(_MAX_TESTS).rename(columns={"phenotype": "endpoint"})]
-    columns = ["context", "pair_id", "component", "endpoint", *_NUMBERS]
-    tests = pd.DataFrame([row for part in parts for row in part.to_dict("records")], columns=columns)
-    tests = tests.sort_values("q", key=lambda q: ~(q <= fdr), kind="stable")
+    strongest = hits.head(_MAX_TESTS).rename(columns={"phenotype": "endpoint"})
+    names = folder.pairs(strongest["pair_id"].to_numpy(), ["pair_id", "gene", "cpg"])
+    rows = [
+        *programmes.assign(name=programmes["context"]).to_dict("records"),
+        *strongest.assign(name=[f"{gene} {cpg}" for _, gene, cpg in names.to_numpy()]).to_dict("records"),
+    ]
+    for row in rows:
+        low, high = row["hazard_ratio_low"], row["hazard_ratio_high"]
+        row["interval"] = f"{low:.2f}\N{EN DASH}{high:.2f}" if np.isfinite(low + high) else None
+        row["significant"] = row["q"] <= fdr
+    tests = pd.DataFrame(rows, columns=_COLUMNS).sort_values("significant", ascending=False, kind="stable")
     counts = {
         "hits": hits["pair_id"].nunique(),
         "significant_hits": hits.loc[hits["q"] <= fdr, "pair_id"].nunique(),

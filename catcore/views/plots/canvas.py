@@ -33,7 +33,7 @@ def new_figure(width: float, height: float, layout: str | None = "constrained") 
 def prepared(ax: Axes | None) -> Axes:
     """The axes to draw on: the given ones, or those of a new figure."""
     if ax is None:
-        ax = new_figure(6, 5).subplots()
+        ax = new_figure(6, 5.4).subplots()
     _keep_text(ax.figure.figure)
     ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -37,15 +37,14 @@ class Group(NamedTuple):
     y: np.ndarray
     slope: float = np.nan
     slope_se: float = np.nan
-    adjusted: float = np.nan  # the slope that a context's test saw
     intercept: float = np.nan
+    level: str | None = None  # of a context, as its tables name it
 
     @property
     def label(self) -> str:
         if not np.isfinite(self.slope):
             return f"{self.name}: n = {self.n}"
-        adjusted = f" [{signed(self.adjusted)}]" if np.isfinite(self.adjusted) else ""
-        return f"{self.name}: slope {with_error(self.slope, self.slope_se)}{adjusted}, n = {self.n}"
+        return f"{self.name}: slope {with_error(self.slope, self.slope_se)}, n = {self.n}"
 
 
 class Drawing(NamedTuple):
@@ -56,6 +55,7 @@ class Drawing(NamedTuple):
     outlier: np.ndarray
     groups: list[Group]
     context: str | None = None  # what the groups are levels of
+    q: float | None = None  # of that context's test, if the lines are the tested ones
 
 
 class Levels(NamedTuple):
@@ -63,8 +63,9 @@ class Levels(NamedTuple):
 
     context: str
     codes: np.ndarray  # each sample's place in `names`, or -1 if it has no value
-    names: list[str]
+    names: list[str]  # for a legend
     colours: list[str]
+    levels: Sequence[str | None] = ()  # as the context's tables name them; None for several in one
 
 
 def shows_subgroups(pattern: str) -> bool:
@@ -83,12 +84,7 @@ def by_pattern(pair: PairData) -> Drawing:
     outlier, floor, groups = used & pair.outlier.astype(bool), pair.y[used].min(), []
     lines = zip(*(pair.components[name] for name in ("intercept", "slope", "slope_se", "n")), strict=True)
     for component, (intercept, slope, error, n) in enumerate(lines):
-        inliers = pair.x[(pair.membership == component) & ~outlier]
-        ends = np.array([inliers.min(), inliers.max()] if len(inliers) else [], dtype=float)
-        if len(ends) and slope:
-            # Samples at the floor belong to a line that has run into it, and no value lies lower.
-            low, high = np.sort((np.array([floor, np.inf]) - intercept) / slope)
-            ends = ends.clip(low, high)
+        ends = _line_ends(pair.x[(pair.membership == component) & ~outlier], intercept, slope, floor)
         name, colour = f"Subgroup {component}", COLOURS[component % len(COLOURS)]
         groups.append(Group(name, colour, int(n), ends, intercept + slope * ends, slope, error))
     return Drawing(pair.x, pair.y, pair.membership, used & (pair.posterior < CERTAIN), outlier, groups)
@@ -99,9 +95,12 @@ def by_context(pair: PairData, levels: Levels) -> Drawing:
     group = np.where(levels.codes < 0, len(levels.names), levels.codes).astype(np.int8)
     group[pair.membership < 0] = -1
     groups = []
-    for code, (name, colour) in enumerate(zip(levels.names, levels.colours, strict=True)):
+    for code, (name, colour, level) in enumerate(
+        zip(levels.names, levels.colours, levels.levels, strict=True)
+    ):
         members = group == code
-        groups.append(Group(name, colour, int(members.sum()), *trend(pair.x[members], pair.y[members])))
+        line = trend(pair.x[members], pair.y[members])
+        groups.append(Group(name, colour, int(members.sum()), *line, level=level))
     if unknown := int((group == len(groups)).sum()):
         groups.append(Group("No value", NO_VALUE, unknown, np.empty(0), np.empty(0)))
     nobody = np.zeros(len(group), dtype=bool)
@@ -123,23 +122,56 @@ def by_lines(
     for code, (name, intercept, slope, error) in enumerate(
         zip(names, intercepts, slopes, errors, strict=True)
     ):
-        members = x[group == code].astype(float)
-        ends = np.array([members.min(), members.max()] if len(members) and np.isfinite(slope) else [])
+        members = x[group == code]
+        ends = _line_ends(members, intercept, slope)
         line = ends, intercept + slope * ends, slope, error
         groups.append(Group(name, COLOURS[code % len(COLOURS)], len(members), *line, intercept=intercept))
     nobody = np.zeros(len(group), dtype=bool)
     return Drawing(x, y, group, nobody, nobody, groups)
 
 
-def with_test(drawing: Drawing, q: float, levels: Sequence[str], slopes: Sequence[float]) -> Drawing:
-    """Hidden factors can mask a change of slope in the samples' own lines, so the tested slopes are added."""
-    tested = dict(zip(levels, np.asarray(slopes, float), strict=True))
-    groups = [
-        group._replace(adjusted=tested.get(group.name, tested.get(group.name.partition(" (")[0], np.nan)))
-        for group in drawing.groups
-    ]
-    title = f"{drawing.context} changes the slope (q = {q:.2g})\nIn brackets: robust, adjusted slopes"
-    return drawing._replace(groups=groups, context=title)
+def against(drawing: Drawing, values: np.ndarray) -> Drawing:
+    """The same samples against another variable, to which the groups' lines do not apply."""
+    groups = [group._replace(x=np.empty(0), y=np.empty(0), slope=np.nan) for group in drawing.groups]
+    return drawing._replace(x=values, group=np.where(np.isnan(values), -1, drawing.group), groups=groups)
+
+
+def with_test(drawing: Drawing, test: Any, terms: np.ndarray) -> Drawing:
+    """A drawing by a context as its test saw it: a partial residual plot, with the tested lines.
+
+    `test` is a row of interactions.parquet. `terms` (samples x terms) are the hidden factors and whatever
+    else the test allowed for. They can mask or even reverse a slope among the samples as measured.
+    """
+    lines = dict(
+        zip(test.levels, zip(test.intercepts, test.slopes, test.slope_errors, strict=True), strict=True)
+    )
+    intercepts, slopes, errors = np.array(
+        [lines.get(one.level, [np.nan] * 3) for one in drawing.groups], float
+    ).T
+    x, y, group = drawing.x, drawing.y.astype(float), drawing.group
+    # Samples at the floor are only known to be low, and stay where they are.
+    floor = y[group >= 0].min()
+    moved = np.flatnonzero((group >= 0) & np.isfinite(slopes[group]) & (y > floor))
+    members = group[moved, None] == np.arange(len(slopes))
+    both = np.column_stack([y[moved] - slopes[group[moved]] * x[moved], terms[moved]])
+    # Centred within each level, so that the levels keep their heights.
+    both -= members @ (members.T @ both / members.sum(axis=0).clip(1)[:, None])
+    y[moved] -= both[:, 1:] @ np.linalg.lstsq(both[:, 1:], both[:, 0])[0]
+    groups = []
+    for code, (one, intercept, slope, error) in enumerate(
+        zip(drawing.groups, intercepts, slopes, errors, strict=True)
+    ):
+        ends = _line_ends(x[group == code], intercept, slope, min(floor, y[group >= 0].min()))
+        groups.append(one._replace(x=ends, y=intercept + slope * ends, slope=slope, slope_se=error))
+    return drawing._replace(y=y, groups=groups, q=test.q)
+
+
+def _line_ends(x: np.ndarray, intercept: float, slope: float, floor: float = -np.inf) -> np.ndarray:
+    """Where a line begins and ends among these samples. It stops at the floor, since no value lies lower."""
+    if not len(x) or not np.isfinite(slope):
+        return np.empty(0)
+    ends = np.array([x.min(), x.max()], dtype=float)
+    return ends.clip(*np.sort((np.array([floor, np.inf]) - intercept) / slope)) if slope else ends
 
 
 def levels_of(context: str, values: pd.Series) -> Levels:
@@ -149,14 +181,16 @@ def levels_of(context: str, values: pd.Series) -> Levels:
         return _sides(context, values.to_numpy(float, na_value=np.nan))
     codes, found = pd.factorize(values, sort=True)
     names = [f"{level:g}" if numeric else str(level) for level in found]
+    levels: list[str | None] = list(names)
     if len(names) > len(COLOURS):
         sizes = np.bincount(codes[codes >= 0])
         kept = np.sort(np.argsort(-sizes, kind="stable")[: len(COLOURS) - 1])
         places = np.full(len(names), len(kept))
         places[kept] = np.arange(len(kept))
         codes = np.where(codes < 0, -1, places[codes])
+        levels = [*(names[level] for level in kept), None]
         names = [*(names[level] for level in kept), f"{len(names) - len(kept)} other levels"]
-    return Levels(context, codes, names, list(COLOURS[: len(names)]))
+    return Levels(context, codes, names, list(COLOURS[: len(names)]), levels)
 
 
 def _sides(context: str, numbers: np.ndarray) -> Levels:
@@ -169,7 +203,7 @@ def _sides(context: str, numbers: np.ndarray) -> Levels:
         f"{side} ({sign} {signed(cut)})"
         for side, sign in zip(SIDES, "\N{LESS-THAN OR EQUAL TO}>", strict=True)
     ]
-    return Levels(context, codes, names, list(SIDE_COLOURS))
+    return Levels(context, codes, names, list(SIDE_COLOURS), SIDES)
 
 
 class Trend(NamedTuple):

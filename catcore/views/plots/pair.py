@@ -4,14 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 
-from catcore.results.labels import CERTAIN
+from catcore.results.labels import AS_TESTED, CERTAIN
 from catcore.views.plots.canvas import add_legend, name_axes, prepared
 from catcore.views.plots.drawing import Drawing, PairData, by_pattern
 
 # Shapes repeat what the colours say, for print in grey.
 _MARKERS = "o^sDvPph."
 _PALE, _SOLID = 0.28, 0.75
+_LABEL_DEPTH = 36  # points below the axes
 
 
 def plot_pair(pair: PairData, title: str, xlabel: str, ylabel: str, ax: Axes | None = None) -> Axes:
@@ -21,10 +23,14 @@ def plot_pair(pair: PairData, title: str, xlabel: str, ylabel: str, ax: Axes | N
 def plot_drawing(drawing: Drawing, title: str, xlabel: str, ylabel: str, ax: Axes | None = None) -> Axes:
     ax = prepared(ax)
     draw(ax, drawing, marker_area(drawing))
+    legend_title = drawing.context
+    if drawing.q is not None:
+        legend_title = f"{drawing.context} changes the slope (q = {drawing.q:.2g})"
+        ylabel += f",\n{AS_TESTED}"
     name_axes(ax, title, xlabel, ylabel)
     keys = [group_key(drawing, place, group.label) for place, group in enumerate(drawing.groups) if group.n]
     keys += mark_keys([drawing], f"Outliers: {drawing.outlier.sum()}")
-    _legend_above_samples(ax, keys, drawing.context)
+    _legend_below(ax, keys, legend_title)
     return ax
 
 
@@ -72,10 +78,14 @@ def mark_keys(drawings: list[Drawing], outliers: str) -> list[Line2D]:
     return keys
 
 
-def _legend_above_samples(ax: Axes, keys: list[Line2D], title: str | None) -> None:
-    """Raise the top of the axes by the legend's height, so that it hides no sample."""
-    legend = add_legend(ax, keys, loc="upper left", title=title)
-    share = min(1.1 * legend.get_window_extent().height / ax.get_window_extent().height, 0.5)
-    low, high = ax.get_ylim()
-    # From the samples and not from the top, which another plot that shares this axis may have raised.
-    ax.set_ylim(top=max(high, low + 1.03 * (ax.dataLim.y1 - low) / (1 - share)))
+def _legend_below(ax: Axes, keys: list[Line2D], title: str | None) -> None:
+    """Under the axis's label, where it hides no sample and stretches no axis."""
+    anchor = offset_copy(ax.transAxes, ax.figure.figure, y=-_LABEL_DEPTH, units="points")
+    legend = add_legend(ax, keys, loc="upper left", title=title, borderaxespad=0)
+    legend.set_bbox_to_anchor((0, 0), anchor)
+    if ax.figure.figure.get_layout_engine() is None:
+        # Nothing will make room for it, so the axes give up some of their height.
+        share = min(legend.get_window_extent().height / ax.get_window_extent().height, 0.5)
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + share * height, width, (1 - share) * height))
+        ax.set_in_layout(True)

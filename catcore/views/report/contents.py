@@ -1,17 +1,20 @@
 """Shares the page's size among the sections, their pairs and the pairs' plots."""
 
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from catcore.results import format as files
 from catcore.results import labels
 from catcore.results.folder import FITTED, ResultsFolder
-from catcore.views.plots.drawing import levels_of
-from catcore.views.plots.stored_pairs import drawings
+from catcore.views.plots.drawing import Drawing, levels_of, shows_subgroups
+from catcore.views.plots.stored_pairs import StoredPairs
 from catcore.views.report.encoding import (
     Panel,
     Series,
@@ -25,17 +28,19 @@ from catcore.views.report.encoding import (
 Item = TypeVar("Item")
 
 # Bytes. The page around the data takes far less than the rest of 10 MB.
-DATA_BUDGET = 9_300_000
+DATA_BUDGET = 9_000_000
 # The most that the shell's own data may take of it. Plots get what these and the sections leave.
 _PAIRS_SHARE, _COLOURINGS_SHARE, _NAMES_SHARE = 0.2, 0.08, 0.04
-_PAIR_COLUMNS = (
-    *("pair_id", "gene", "cpg", "chrom", "pos", "distance", "status", "n", "k", "pattern"),
-    *("het_p", "hit_q", "slope_difference", "separation", "ols_slope", "ols_se", "ols_q"),
-    *("context", "context_q", "explained_by", "explanation"),
-)
+_PAIR_COLUMNS = ("pair_id", "gene", "cpg", "chrom", "pos", "distance", "status", "pattern", "context")
+_CAPTIONS = {
+    "subgroups": "The lines were fitted with no labels. A sample has the colour of its likeliest line.",
+    "line": "One least-squares line through all samples.",
+    "curve": "One smooth curve through all samples.",
+    "recoloured": "Plain least-squares lines in each group, for exploring. They are no test of a difference.",
+}
 _MIN_ROW_BYTES = 100
 _FIRST_SCREEN = 6
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 1_000_000
 
 
 class Section(NamedTuple):
@@ -44,14 +49,16 @@ class Section(NamedTuple):
     position: int  # on the page, from the top
     title: str | None = None  # in the menu. Without one, the section only fills the slots of others.
     facts: Mapping[str, Any] = {}  # the variables of its template
-    pair_ids: Sequence[int] = ()  # the pairs that it shows, the most wanted first
+    pair_ids: Sequence[int] = ()  # the pairs that it would have plotted, the most wanted first
     required_ids: Sequence[int] = ()  # the pairs that get a plot whatever `report.max_plots` is
     colourings: Sequence[str] = ()  # the phenotypes and programmes by which it colours plots
     share: float = 0  # of the page's size, at most, for `data`
     # What its script reads, given the pairs that the page lists and a number of bytes.
     data: Callable[[pd.DataFrame, int], Any] | None = None
-    # What it adds to the plots of these pairs, by `pair_id`: other values to set their samples against.
-    panels: Callable[[pd.DataFrame], Mapping[int, Panel]] | None = None
+    # Given a batch of pairs, a function that gives one pair's further plots.
+    panels: Callable[[StoredPairs], Callable[[int], Iterable[Panel]]] | None = None
+    captions: Mapping[str, str] = {}  # of those panels
+    pair_columns: Sequence[str] = ()  # what it reads of pairs.parquet in the page's table of pairs
 
 
 def page_data(
@@ -63,12 +70,16 @@ def page_data(
     heads = interleave([required, *(queue[:_FIRST_SCREEN] for queue in queues)])
     ids = list(dict.fromkeys([*heads, *interleave(queues)]))
     budget = int(_PAIRS_SHARE * DATA_BUDGET)
-    pairs = folder.pairs(np.array(ids[: budget // _MIN_ROW_BYTES], dtype=int), _PAIR_COLUMNS)
-    table = pack_table(pairs, budget, whole=["pos", "distance"])
+    # The other pairs follow as far as there is room, so that a search finds their numbers.
+    listed = list(dict.fromkeys([*ids, *range(min(folder.run["counts"]["pairs"], budget // _MIN_ROW_BYTES))]))
+    columns = dict.fromkeys(chain(_PAIR_COLUMNS, *(section.pair_columns for section in sections.values())))
+    pairs = folder.pairs(np.array(listed[: budget // _MIN_ROW_BYTES], dtype=int), list(columns))
+    table = pack_table(pairs, budget)
     pairs = pairs.head(len(table["rows"]))
     first = [name for section in sections.values() for name in section.colourings]
     data = {
         **_words(folder.run),
+        "captions": dict(ChainMap(_CAPTIONS, *(dict(section.captions) for section in sections.values()))),
         "pairs": table,
         "sample_names": leading_within(folder.sample_names, int(_NAMES_SHARE * DATA_BUDGET)),
         "colourings": leading_within(_colourings(folder, first), int(_COLOURINGS_SHARE * DATA_BUDGET)),
@@ -76,7 +87,7 @@ def page_data(
     for name, section in sections.items():
         if section.data:
             data[name] = section.data(pairs, int(section.share * DATA_BUDGET))
-    fitted = pairs[pairs["status"] == FITTED]
+    fitted = pairs[(pairs["status"] == FITTED) & pairs["pair_id"].isin(ids)]
     optional = ~fitted["pair_id"].isin(required)
     wanted = fitted[~optional | (optional.cumsum() <= settings["max_plots"])]
     return data | _plots_within(folder, wanted, sections, DATA_BUDGET - len(to_json(data)))
@@ -88,21 +99,12 @@ def interleave(queues: Iterable[Sequence[Item]]) -> list[Item]:
     return [item for item in dict.fromkeys(turns) if item is not None]
 
 
-def varied_first(pairs: pd.DataFrame) -> list[int]:
-    """Each gene's best pair before any gene's second, since a gene's plots tend to look alike.
-
-    The very top of the table, where every reader starts, comes before both.
-    """
-    turn = pairs.groupby("gene", sort=False).cumcount().to_numpy().copy()
-    turn[:_FIRST_SCREEN] = 0
-    return pairs["pair_id"].iloc[turn.argsort(kind="stable")].tolist()
-
-
 def _words(run: dict[str, Any]) -> dict[str, Any]:
     return {
-        "units": run["cohort"]["units"],
+        "terms": yaml.safe_load(Path(__file__).with_name("terms.yaml").read_text(encoding="utf-8")),
+        "outdir": run["config"]["outdir"],
+        "n_pairs": run["counts"]["pairs"],
         "patterns": labels.PATTERNS,
-        "fdr": run["config"]["fdr"],
         "certain": labels.CERTAIN,
         "axes": labels.axis_labels(run)._asdict(),
         "no_value": labels.NO_VALUE,
@@ -113,9 +115,7 @@ def _words(run: dict[str, Any]) -> dict[str, Any]:
 
 def _colourings(folder: ResultsFolder, first: list[str]) -> Iterator[dict[str, Any]]:
     """The programmes and phenotypes by which any plot can be coloured: `first`, the tested, and the rest."""
-    programmes, phenotypes = (
-        folder.table(name).drop(columns="sample") for name in (files.PROGRAMMES, files.PHENOTYPES)
-    )
+    programmes, phenotypes = folder.table(files.PROGRAMMES).drop(columns="sample"), folder.phenotypes()
     tested = [*folder.run["phenotypes"]["tested"], *folder.run["phenotypes"]["batches"]]
     for name in dict.fromkeys([*first, *programmes, *tested, *phenotypes]):
         column = programmes[name] if name in programmes else phenotypes.get(name)
@@ -153,8 +153,14 @@ def _plots(
     step = max(_VALUES_AT_ONCE // len(folder.sample_names), 1)
     for start in range(0, len(pairs), step):
         batch = pairs.iloc[start : start + step]
-        added = {name: section.panels(batch) for name, section in sections.items() if section.panels}
-        for pair_id, drawing in zip(batch["pair_id"].tolist(), drawings(folder, batch), strict=True):
-            found = {name: panels[pair_id] for name, panels in added.items() if pair_id in panels}
-            packed = {name: series.pack_panel(panel) for name, panel in found.items()}
-            yield {"pair_id": pair_id, **series.pack_drawing(drawing), **packed}
+        stored = StoredPairs(folder, batch)
+        sources = [section.panels(stored) for section in sections.values() if section.panels]
+        for pair_id, pattern in zip(batch["pair_id"].tolist(), batch["pattern"], strict=True):
+            panels = chain([_own_panel(stored.drawing(pair_id), pattern)], *(of(pair_id) for of in sources))
+            yield {"pair_id": pair_id, "panels": [series.pack_panel(panel) for panel in panels]}
+
+
+def _own_panel(drawing: Drawing, pattern: str) -> Panel:
+    if shows_subgroups(pattern):
+        return Panel("Subgroups", drawing, "subgroups")
+    return Panel("All samples", drawing, "line" if np.isfinite(drawing.groups[0].slope) else "curve")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from catcore.views.plots.drawing import Drawing, Group
+from catcore.views.plots.drawing import Drawing
 
 # 64 characters in a row that JSON need not escape would be simpler, but every such run holds "<" or "\".
 _DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", np.uint8)
@@ -64,56 +64,62 @@ def leading_within(items: Iterable[Any], budget: int) -> list[Any]:
     return kept
 
 
-def pack_table(table: pd.DataFrame, budget: int, whole: Iterable[str] = ()) -> dict[str, Any]:
-    """The leading rows that fit. Floats are rounded, but for the columns in `whole`, which hold integers."""
-    table = table.head(budget // (2 * table.shape[1])).astype(dict.fromkeys(whole, "Int64"))
-    columns = [
-        rounded(column.tolist())
-        if pd.api.types.is_float_dtype(column)
-        else column.astype(object).where(column.notna(), None).tolist()
-        for _, column in table.items()
-    ]
-    return {"fields": list(table), "rows": leading_within(zip(*columns, strict=True), budget)}
+def pack_table(table: pd.DataFrame, budget: int) -> dict[str, Any]:
+    """The leading rows that fit. Numbers are rounded, unless all of their column are whole."""
+    table = table.head(budget // (2 * table.shape[1]))
+    columns = [_plain(column) for _, column in table.items()]
+    rows = list(zip(*columns, strict=True))
+    return {
+        "fields": list(table),
+        "rows": rows if len(to_json(rows)) <= budget else leading_within(rows, budget),
+    }
 
 
-def pack_line(group: Group) -> list[Any]:
-    return [group.label, group.colour, group.n, rounded(group.x.tolist(), 4), rounded(group.y.tolist(), 4)]
+def _plain(column: pd.Series) -> list[Any]:
+    if pd.api.types.is_float_dtype(column):
+        if not (column.dropna() % 1 == 0).all() or column.abs().max() > 2**53:
+            return rounded(column.tolist())
+        column = column.astype("Int64")
+    return column.astype(object).where(column.notna(), None).tolist()
 
 
 class Panel(NamedTuple):
-    """Another horizontal axis for a pair's samples. With `levels`, the values are places in that list."""
+    """A plot on a pair's card. Those of one `name` stand side by side, under a tab of that name."""
 
-    label: str
-    values: np.ndarray
-    levels: list[str] | None
+    name: str
+    drawing: Drawing
+    caption: str  # a key of some section's `captions`
+    # What differs from the pair's own plot: xlabel, ylabel, title, levels (of x), anonymous (its samples are
+    # not the run's) and sentence (for the top of the card).
+    frame: dict[str, Any] = {}  # noqa: RUF012
 
 
 class Series:
-    """Values for each sample, kept once however many plots show them."""
+    """Values or marks for each sample, kept once however many plots show them."""
 
     def __init__(self) -> None:
-        self.packed: list[list[Any]] = []
+        self.packed: list[Any] = []
         self.size = 0
-        self._places: dict[bytes, int] = {}
+        self._places: dict[bytes | str, int] = {}
 
-    def place_of(self, values: np.ndarray) -> int:
-        place = self._places.setdefault(values.tobytes(), len(self.packed))
-        if place == len(self.packed):
-            self.packed.append(pack_values(values))
-            self.size += len(self.packed[-1][-1]) + 36  # at most, with its range
-        return place
-
-    def pack_drawing(self, drawing: Drawing) -> dict[str, Any]:
-        plot = {
-            "x": self.place_of(drawing.x),
-            "y": self.place_of(drawing.y),
-            "groups": [pack_line(group) for group in drawing.groups],
-        }
+    def pack_panel(self, panel: Panel) -> dict[str, Any]:
+        drawing = panel.drawing
+        lines = [
+            [group.label, group.colour, group.n, rounded(group.x.tolist(), 4), rounded(group.y.tolist(), 4)]
+            for group in drawing.groups
+        ]
+        packed = {"x": self._place(drawing.x), "y": self._place(drawing.y), "groups": lines}
         # Most pairs are one population of all the samples that have both values, which goes without saying.
         implied = np.where(np.isfinite(drawing.x + drawing.y), 0, -1)
         if (drawing.group != implied).any() or drawing.pale.any() or drawing.outlier.any():
-            plot["marks"] = pack_groups(drawing.group, drawing.pale, drawing.outlier)
-        return plot
+            packed["marks"] = self._place(pack_groups(drawing.group, drawing.pale, drawing.outlier))
+        return {"name": panel.name, "caption": panel.caption, **panel.frame, **packed}
 
-    def pack_panel(self, panel: Panel) -> dict[str, Any]:
-        return {"x": self.place_of(panel.values), "label": panel.label, "levels": panel.levels}
+    def _place(self, values: np.ndarray | str) -> int:
+        place = self._places.setdefault(
+            values if isinstance(values, str) else values.tobytes(), len(self.packed)
+        )
+        if place == len(self.packed):
+            self.packed.append(values if isinstance(values, str) else pack_values(values))
+            self.size += len(to_json(self.packed[-1])) + 1
+        return place

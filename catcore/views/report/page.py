@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import jinja2
+import pandas as pd
 import yaml
 from markupsafe import Markup
 
@@ -18,11 +19,11 @@ from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.results.labels import shortened
 from catcore.views.report.contents import Section, page_data
-from catcore.views.report.encoding import to_json
+from catcore.views.report.encoding import pack_table, to_json
 
 _HERE = Path(__file__).parent
 # No list may grow with the run, or the page's size would.
-_MAX_NAMES, _MAX_NAME_LENGTH = 100, 120
+_MAX_NAMES, _MAX_NAME_LENGTH, _TABLE_BYTES = 100, 120, 20_000
 
 
 def write_report(folder: ResultsFolder, config: dict[str, Any], reports: Sequence[ModuleType]) -> None:
@@ -38,6 +39,7 @@ def write_report(folder: ResultsFolder, config: dict[str, Any], reports: Sequenc
     for home in homes:
         page.add(home, sections[home.name])
     html = page.render(
+        title=settings["title"] or cohort_name(folder.run),
         data_json=to_json(data),
         style=_text(_HERE / "style.css"),
         script=script,
@@ -76,6 +78,8 @@ class _Templates:
             n_samples=next(iter(ledger.values()))["kept"],
             run_warnings=[*run["cohort"]["warnings"], *ledger_warnings(ledger)],
             slot=self._slot,
+            table=table,
+            column=column,
         )
 
     def add(self, home: Path, section: Section) -> None:
@@ -92,6 +96,38 @@ class _Templates:
         """What the sections' macros of this name say, in the page's order."""
         fillers = [getattr(macros, name) for _, _, macros in self._sections if hasattr(macros, name)]
         return [text for filler in fillers if (text := filler(*arguments).strip())]
+
+
+def cohort_name(run: dict[str, Any]) -> str:
+    """The hub's name for it, or else that of the expression file and its folder."""
+    if run["simulated"] or run["config"]["cohort"]:
+        return run["config"]["cohort"] or "The demo cohort"
+    path = Path(run["cohort"]["inputs"]["expression"]["path"])
+    stem = path.name.partition(".")[0]
+    if stem.lower() == "expression" and path.parent.name:
+        return path.parent.name
+    return " / ".join(filter(None, (path.parent.name, stem)))
+
+
+def column(field: str, title: str, about: str, show: str = "name", **options: Any) -> dict[str, Any]:
+    """A column of a `table`. Its header explains itself by `about`, and `show` is a format of table.js.
+
+    Options: `error`, the field of a number's standard error; `spare`, its turn to go where room is short.
+    """
+    return {"field": field, "title": title, "about": about, "show": show, **options}
+
+
+def table(name: str, rows: pd.DataFrame | str, columns: list[dict[str, Any]], **options: Any) -> Markup:
+    """A table for table.js to fill, from a few rows or from a place in the data such as "survival.tests".
+
+    page     the rows shown at once            search  the hint in its search box
+    filter   a field by which a menu narrows   menu    that menu's choices, in order
+    strong   a field that makes its row bold   bare    whether it goes without buttons
+    opens    whether a row opens its pair      shows   the id of a widget that draws the chosen row
+    """
+    source = {"source": rows} if isinstance(rows, str) else {"rows": pack_table(rows, _TABLE_BYTES)}
+    description = to_json({"name": name, "columns": columns, **source, **options})
+    return Markup(f'<div class="table"><script type="application/json">{description}</script></div>')
 
 
 def listed(names: Sequence[str], most: int = _MAX_NAMES) -> str:

@@ -1,4 +1,5 @@
 import io
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.stats import linregress
 import catcore
 from catcore.errors import CatcoreError
 from catcore.results.labels import with_error
-from catcore.views.plots.drawing import levels_of
+from catcore.views.plots.drawing import PairData, by_context, levels_of, with_test
 from tests.results.made_up import INTERCEPTS, SLOPES, make_up
 
 
@@ -55,15 +56,38 @@ def test_a_line_ends_where_it_meets_the_floor(tmp_path):
     assert falling.get_xydata()[-1] == pytest.approx([0.5, 5])
 
 
-def test_the_legend_hides_no_sample(tmp_path):
-    ax = catcore.open_results(make_up().write(tmp_path)).plot("GENE0", "cg00000000")
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_the_legend_hides_no_sample_and_stretches_no_axis(results, own_axes):
+    ax = results.plot("GENE0", "cg00000000", plt.subplots()[1] if own_axes else None)
     ax.figure.canvas.draw()
-    assert ax.transData.transform(drawn_points(ax))[:, 1].max() < ax.get_legend().get_window_extent().y0
+    legend, heights = ax.get_legend().get_window_extent(), drawn_points(ax)[:, 1]
+    assert legend.y0 >= 0 and legend.y1 < ax.xaxis.label.get_window_extent().y0
+    assert np.ptp(ax.get_ylim()) < 1.15 * np.ptp(heights)
 
 
-def test_plots_that_share_an_axis_make_room_for_one_legend(results):
-    tops = [results.plot("GENE0", "cg00000000", ax).get_ylim() for ax in plt.subplots(1, 3, sharey=True)[1]]
-    assert tops[0] == pytest.approx(tops[2])
+def test_a_tested_context_is_drawn_with_its_lines_and_without_the_hidden_factors():
+    """The factor goes with methylation in level "A (old)", and turns its slope of -2 to 4 as measured."""
+    rng = np.random.default_rng(0)
+    x, old = rng.random(200), np.arange(200) < 100
+    factor = rng.normal(0, 0.3, 200) + 2 * x * old
+    y = 5 + np.where(old, -2, 1) * x + 3 * factor + rng.normal(0, 0.1, 200)
+    pair = PairData(x, y, np.zeros(200, int), np.zeros(200), np.ones(200), {}, "linear")
+    measured = by_context(pair, levels_of("kind", pd.Series(np.where(old, "A (old)", "A"))))
+    lines = {"levels": ["A (old)", "A"], "intercepts": [8, 5], "slopes": [-2, 1], "slope_errors": [0.1, 0.1]}
+    tested = with_test(measured, SimpleNamespace(q=0.01, **lines), factor[:, None])
+    assert measured.groups[1].slope > 3
+    assert [(group.name, group.slope) for group in tested.groups] == [("A", 1), ("A (old)", -2)]
+    for members, slope in ((old, -2), (~old, 1)):
+        assert linregress(x[members], tested.y[members]).slope == pytest.approx(slope, abs=0.15)
+        assert tested.y[members].mean() == pytest.approx(y[members].mean())
+
+
+def test_a_level_is_not_taken_for_another_whose_name_starts_its_own():
+    x = np.linspace(0, 1, 20)
+    pair = PairData(x, x, np.zeros(20, int), np.zeros(20), np.ones(20), {}, "linear")
+    drawing = by_context(pair, levels_of("kind", pd.Series(["A", "A (rare)"] * 10)))
+    test = SimpleNamespace(q=0.01, levels=["A"], intercepts=[0], slopes=[1], slope_errors=[0.1])
+    assert [len(group.x) for group in with_test(drawing, test, np.empty((20, 0))).groups] == [2, 0]
 
 
 def test_with_covariates_the_adjusted_values_are_drawn(tmp_path):

@@ -1,289 +1,355 @@
+import shlex
+from urllib.parse import parse_qs
+from xml.etree import ElementTree
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses import OUTPUTS
-from catcore.results.folder import ResultsFolder
-from catcore.views.plots.stored_pairs import drawings
-from tests.results.made_up import make_up
+from catcore.api.commands import main
+from catcore.data.demo.cohort import Biology, Size
+from catcore.results.labels import signed, with_error
 from tests.views.report import browser as chromium
-from tests.views.report.findings import with_findings, write
 from tests.views.report.page import Page
+from tests.views.report.screens import MARKUP, UNPAIRED_GENE, edit, rich_inputs, screen, simulate
 
 pytest.importorskip("selenium")
 pytestmark = pytest.mark.skipif(not chromium.is_installed(), reason="needs chromium and chromedriver on PATH")
 
-MARKUP = "</script><img src=x onerror=alert(1)><!--\"'{{7*7}}&amp;\u2028"
-ARROW_DOWN, BACKSPACE = "\ue015", "\ue003"
-HITS, CONTEXTS, REPLICATION = "#hit-pairs", "#context-pairs", "#replication-findings"
+ARROW_DOWN, ENTER, ESCAPE = "\ue015", "\ue007", "\ue00c"
+LIST, CARD, POPUP = "#findings .explorer > .table", "#findings .card", "dialog[open] .card"
 
 
 @pytest.fixture(scope="module")
-def driver(tmp_path_factory):
-    with chromium.start(tmp_path_factory.mktemp("profile")) as driver:
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("report")
+
+
+@pytest.fixture(scope="module")
+def driver(folder):
+    with chromium.start(folder / "profile") as driver:
+        (folder / "saved").mkdir()
+        saving = {"behavior": "allow", "downloadPath": str(folder / "saved")}
+        driver.execute_cdp_cmd("Browser.setDownloadBehavior", saving)
         yield driver
 
 
-@pytest.fixture(scope="module")
-def run():
-    run = with_findings(hit_genes=26)
-    run.settings = {"report": {"genes": ["gene30", "GENE3O"]}}
-    return run
+@pytest.fixture(autouse=True)
+def no_script_fails(driver):
+    yield
+    assert driver.get_log("browser") == []
 
 
 @pytest.fixture(scope="module")
-def leads(run):
-    leads = run.pairs[run.pairs["lead_pair_id"].fillna(-1) == run.pairs["pair_id"]]
-    return leads.assign(explained=leads["explained_by"].notna()).sort_values(["explained", "hit_p"])
+def opened(driver, folder):
+    return lambda results, width=1400: Page(driver, results.folder, folder / "saved", width)
 
 
 @pytest.fixture(scope="module")
-def folder(run, tmp_path_factory):
-    return write(run, tmp_path_factory.mktemp("report"))
+def inputs(folder):
+    return rich_inputs(folder)
+
+
+@pytest.fixture(scope="module")
+def results(inputs, folder):
+    return screen(inputs | {"report": {"genes": ["sim002", "SIMOO3"]}}, folder / "my results")
+
+
+@pytest.fixture(scope="module")
+def desktop(opened, results):
+    return opened(results)
 
 
 @pytest.fixture
-def page(driver, folder):
-    page = Page(driver, folder)
-    yield page
-    page.assert_quiet()
+def page(desktop):
+    return desktop.go()
 
 
-def test_the_page_tells_what_was_found_and_then_how(page):
-    order = ["Summary", "Contexts", "Hits", "Genes", "Survival", "Quality", "Inputs", "Methods"]
-    assert page.texts("nav a") == order
-    assert "78 gene\N{EN DASH}CpG pairs from 26 genes" in page.one("#headline").text
-    assert "subtype (78), programme_1 (39)." in page.one("#contexts-answer").text
-    assert "An alternative explanation accounts for 3 of these pairs." in page.one("#contexts-answer").text
-    assert "69 unexplained hits\n23 leads" in page.one("#hits-answer").text
-    assert " ".join(page.texts("#hit-counts td.number")) == "69 23 23 3 1 1 3 1 1 3 1 1 0 0 0"
-    assert page.texts("#patterns td.number") == ["78", "0", "0", "0", "0", "0", "42"]
-    for chart in (
-        "#heatmap",
-        "#manhattan",
-        "#qq",
-        "#outlier-rates",
-        ".curves",
-        "#gene-track",
-        ".programme-map",
-    ):
-        assert page.is_painted(chart)
-    assert page.texts("#ledger td.number") == ["160", "\N{MINUS SIGN}70", "90", "40", "40", "1"]
-    assert "filled-in values treated as missing\nGENE7" in page.one("#ledger").text
-    assert "70 of 160 (44%) are left out" in page.one("#warnings").text
-    assert "Passed over (like an id): barcode" in page.one("#phenotypes").text
+def address(page):
+    return {key: values[0] for key, values in parse_qs(page.evaluate("location.hash")[1:]).items()}
+
+
+def title(row):
+    return f"{row['gene']} {row['cpg']}"
+
+
+def test_the_first_screen_names_the_cohort_and_the_patients_who_differ(page, results):
+    findings = results.findings
+    slopes = findings[(findings["lead_evidence"] == "context") & findings["explained_by"].isna()]
+    assert page.text("h1") == "my cohort"
+    assert f"{len(findings)} loci in {findings['gene'].nunique()} genes" in page.text("#headline")
+    assert slopes["group"].value_counts().index[0].lower() in page.text("#headline").lower()
+    assert results.contexts["label"].dropna().iloc[0] in page.text("#contexts")
+    assert "'SIMOO3' (did you mean" in page.text("#warnings") and page.text("#requested-genes a") == "SIM002"
+    assert page.evaluate("byId('findings').offsetTop") < 900
+    assert page.column(LIST, "gene") == list(findings["gene"][:18])
+    assert page.text(f"{CARD} .sentence") == findings["summary"][0]
     assert page.layout_faults() == []
 
 
-def test_a_context_shows_its_pairs_and_a_programme_its_patients(page, run):
-    assert page.texts("#context-counts td.number") == ["78", "26", "3", "39", "26", "1"]
-    assert "follows subtype, above all B (R² 0.96)" in page.one("#context-1 summary").text
-    assert "changing no pair: age" in page.one("#contexts").text
-    strongest = run.pairs.dropna(subset="context").sort_values("het_p").drop_duplicates("gene")
-    assert page.texts("#context-0 .gallery button") == list(strongest["gene"][:6])
-    assert page.texts(".programme-map .track") == ["programme_1", "subtype", "age"]
-    page.choose(".layer", "expression")
-    assert "Each patient's expression" in page.one(".programme-map").text
+def test_the_control_is_given_with_its_uncertainty(page, results):
+    low, high = results.run["decoys"]["intervals"]["hits"]
+    control = "table[aria-label=control]"
+    intervals = dict(zip(page.column(control, "kind"), page.column(control, "interval"), strict=True))
+    assert intervals["hits"] == f"{low:.0%} to {high:.0%}"
+    assert "as many" in page.text("#control-answer")
 
-    gene = page.texts(".programme-map .row:not(.track)")[0]
-    page.click_at(".programme-map .row:not(.track)", 300, 5)
-    assert page.one("dialog h3").text.startswith(f"{gene} and")
-    assert page.texts("dialog .panels + .legend b") == ["programme_1"]
-    page.one("#close").click()
 
-    page.one(f"{CONTEXTS} .search").send_keys("copy")
-    assert set(page.column(CONTEXTS, "gene")) == {"GENE1"}
-    assert "Gone, given copy number" in page.one(f"{CONTEXTS} .contexts").text
-    page.one("#context-1 .list-pairs").click()
-    assert set(page.column(CONTEXTS, "context")) == {"programme_1"}
-    assert page.one(f"{CONTEXTS} .shown").text.endswith("of 39")
-    assert set(page.texts(f"{CONTEXTS} .contexts .legend span")) >= {
-        "A \N{MINUS SIGN}6.00 ± 0.25",
-        "B 1.00 ± 0.50",
+def test_a_plot_is_saved_as_svg_and_png(page, results):
+    drawn = ElementTree.parse(page.saved(f"{CARD} .chart .save")).getroot()
+    assert len(drawn.findall(".//{*}circle")) > 180
+    assert any("slope" in text for text in drawn.itertext())
+    image = plt.imread(page.saved(f"{CARD} .chart .save + .save"))
+    assert image.shape[1] == 3 * int(drawn.get("width")) and 0.5 < image[..., :3].mean() < 0.995
+
+
+def test_the_filtered_rows_are_saved_from_every_page(page, results):
+    page.choose(LIST, "No alternative explanation")
+    saved = pd.read_csv(page.saved(f"{LIST} .save"), sep="\t")
+    expected = results.findings[results.findings["explained_by"].isna()]
+    assert 18 < len(expected) < len(results.findings)
+    assert list(saved) == list(expected) and list(saved["summary"]) == list(expected["summary"])
+    np.testing.assert_allclose(saved["q"], expected["q"], rtol=0.01)
+
+
+def test_the_address_holds_the_view_and_back_returns_to_it(page, results):
+    third, fourth = results.findings.iloc[2], results.findings.iloc[3]
+    page.click(f"{LIST} tbody tr:nth-child(3) td")
+    page.choose(f"{CARD} select", "age")
+    assert address(page) == {"in": "findings", "gene": third["gene"], "cpg": third["cpg"], "by": "age"}
+    page.click(f"{LIST} tbody tr:nth-child(4) td")
+    page.click(f"{CARD} [data-widget=pairTitle] a")
+    assert page.text(f"{CARD} h3") == fourth["gene"] == address(page)["gene"]
+    for expected in (fourth, third):
+        page.driver.back()
+        assert page.text(f"{CARD} h3") == title(expected)
+    page.driver.refresh()
+    assert page.text(f"{CARD} h3") == title(third)
+    assert page.texts(f"{CARD} .key")[0].startswith("low (")
+
+
+def test_a_programmes_patients_are_listed_and_saved(page, results):
+    page.go(**{"in": None, "context": "programme_1"})
+    box = "[data-context=programme_1]"
+    page.click(f"{box} details:has(> [data-widget=patients]) > summary")
+    page.wait(lambda: page.texts(f"{box} [data-widget=patients] option"))
+    page.one(f"{box} [data-widget=patients] option[value^=high]").click()
+    saved = pd.read_csv(page.saved(f"{box} [data-widget=patients] .save"), sep="\t")
+    cut = results.contexts.set_index("context").at["programme_1", "cut"]
+    expected = results.programmes[results.programmes["programme_1"] > cut]
+    assert list(saved["sample"]) == list(expected["sample"])
+    np.testing.assert_allclose(saved["programme_1"], expected["programme_1"], atol=0.01)
+
+
+def test_a_search_says_what_became_of_any_gene_or_cpg(page, results):
+    unfitted = results.genes.query("n_fitted == 0")["gene"].iloc[0]
+    in_findings = set(" ".join(results.findings["cpgs"]).split())
+    plain = results.pairs.query("status == 'ok' and cpg not in @in_findings").iloc[0]
+    unpaired = pd.read_parquet(results.folder / "unpaired.parquet").query("kind == 'cpg'")["name"].iloc[0]
+    assert len(in_findings) and unpaired not in set(results.pairs["cpg"])
+    page.one(f"{LIST} input").send_keys(UNPAIRED_GENE.lower())
+    assert "was not tested: no CpG was paired with it" in page.text(f"{LIST} .lookup")
+    assert page.text(f"{CARD} h3") == UNPAIRED_GENE and not page.texts(f"{LIST} td")
+    for query, answer, shown in (
+        ("BRCA1", "No gene of the expression matrix and no CpG of the methylation matrix is named BRCA1", ""),
+        (unfitted, "none of its pairs could be fitted", unfitted),
+        (plain["cpg"], f"is in no listed finding. It was paired with: {plain['gene']}", title(plain)),
+        (unpaired, "is in the methylation matrix, but was not tested", ""),
+    ):
+        page.go(q=query)
+        assert answer in page.text(f"{LIST} .lookup")
+        assert page.text(f"{CARD} h3") == shown
+
+
+def test_a_gene_with_no_plot_has_its_numbers_and_a_command_that_draws_it(page, results, tmp_path):
+    plotted = set(page.evaluate("[...PLOTS.keys()].map((id) => PAIRS.get(id).gene)"))
+    gene = next(gene for gene in results.genes.query("n_fitted > 1")["gene"] if gene not in plotted)
+    page.go(q=gene)
+    pairs = results.gene(gene).sort_values("pair_id")[:10]
+    assert page.column(CARD, "cpg") == list(pairs["cpg"])
+    shown = [float(q.replace("−", "-")) for q in page.column(CARD, "adjusted_q") if q]
+    np.testing.assert_allclose(shown, pairs["adjusted_q"].dropna(), rtol=0.5)
+    _, *arguments = shlex.split(page.text(f"{CARD} pre"))
+    assert main([*arguments, "--output", str(tmp_path / "gene.svg")]) == 0
+    assert gene in (tmp_path / "gene.svg").read_text()
+
+
+def test_a_hit_that_is_folded_under_another_cpg_is_found(page, results):
+    hit = results.hits[~results.hits["pair_id"].isin(results.findings["pair_id"])].iloc[0]
+    page.go(q=hit["cpg"])
+    assert hit["gene"] in page.column(LIST, "gene") and page.text(f"{CARD} h3").endswith(hit["cpg"])
+    unexplained = results.hits[results.hits["explained_by"].isna()]
+    page.go(only="Unexplained hits")
+    opened = page.evaluate(
+        "((list) => list.table.shown.map((row) => list.subjectOf(row)))(EXPLORERS.get('findings'))"
+    )
+    assert {row["gene"] for row in opened} == set(unexplained["gene"])
+    assert {title(row) for row in opened} <= {title(row) for _, row in unexplained.iterrows()}
+
+
+def test_the_lines_of_a_context_are_the_tested_ones(page, results):
+    for row in results.interactions.groupby("context").head(2).itertuples():
+        page.go(gene=row.gene, cpg=row.cpg, by=row.context)
+        groups = page.evaluate(f"panelsOf(PAIRS.get({row.pair_id}), {row.context!r})[0].groups")
+        for group, slope, error in zip(groups, row.slopes, row.slope_errors, strict=False):
+            if np.isfinite(slope):
+                (x0, y0), (x1, y1) = group["line"]
+                assert (y1 - y0) / (x1 - x0) == pytest.approx(slope, abs=0.02, rel=0.02)
+                assert f"slope {with_error(slope, error)}" in page.text(f"{CARD} .key")
+
+
+def test_any_other_colouring_is_drawn_as_in_python(page, results):
+    row = results.findings.iloc[0]
+    page.go(gene=row["gene"], cpg=row["cpg"], by="batch")
+    legend = results.plot(row["gene"], row["cpg"], color="batch").get_legend()
+    for shown, text in zip(page.texts(f"{CARD} .key"), legend.get_texts(), strict=True):
+        assert shown.split()[::7] == text.get_text().split()[::7]
+        slopes = [float(one.split()[2].replace("−", "-")) for one in (shown, text.get_text())]
+        assert slopes[0] == pytest.approx(slopes[1], abs=0.11)
+
+
+def test_a_hit_with_a_context_says_in_whom_it_differs(page, results):
+    unexplained = results.hits.loc[results.hits["explained_by"].isna(), ["pair_id"]]
+    row = results.interactions.merge(unexplained).dropna(subset="level").iloc[0]
+    page.go(gene=row["gene"], cpg=row["cpg"])
+    assert f"{row['context']} ({row['level']})" in page.text(f"{CARD} [data-widget=verdict]")
+    assert "nexplained" not in page.text(CARD)
+    sizes = results.components[results.components["pair_id"] == row["pair_id"]]
+    assert page.text(f"{CARD} td.prose").startswith(f"{sizes['n'].iloc[0]} ({sizes['n_sure'].iloc[0]})")
+
+
+def test_an_explained_hit_is_drawn_against_what_explains_it(page, results):
+    hit = results.hits.query("explained_by == 'cpg'").iloc[0]
+    page.go(gene=hit["gene"], cpg=hit["cpg"], by="Explanation")
+    assert f"gone, given {hit['explanation']}" in page.text(CARD)
+    assert f"{hit['explanation']} methylation (beta)" in page.texts(f"{CARD} .panels > :last-child text")
+
+
+def test_the_inputs_are_described_by_their_own_size(page, inputs):
+    rows, columns = pd.read_csv(inputs["genes"], sep="\t").shape
+    assert f"genes.tsv gene table (tab-separated, 1-based) · {rows} rows, {columns} columns" in page.text(
+        "#files"
+    )
+
+
+def test_survival_has_a_summary_and_curves_of_the_chosen_row(page, results):
+    assert "linked to survival" in page.text("#survival-summary")
+    names = page.column("#survival", "name")
+    place = next(place for place, name in enumerate(names) if not name.startswith("programme"))
+    page.click(f"#survival tbody tr:nth-child({place + 1}) td")
+    expected = results.plot_survival(*names[place].split()).get_legend().get_texts()
+    assert page.texts("#survival-curves .key")[:-1] == [text.get_text() for text in expected]
+    assert "The curves are of its subgroups" in page.text("#survival-curves")
+
+
+def test_every_header_and_term_explains_itself(page):
+    page.unfold()
+    assert len(page.texts("th")) > 60 and page.texts("th:not([data-about]), th[data-about='']") == []
+    assert {"loci", "programme", "false discovery rate"} <= set(page.texts("dfn"))
+    for selector, words in (
+        ("#headline dfn", "neighbouring CpGs"),
+        (f"{LIST} [data-field=q] button", "false disc"),
+    ):
+        page.driver.execute_script("arguments[0].focus()", page.one(selector))
+        assert words in page.one("#tooltip").text
+
+
+def test_the_keyboard_keeps_its_place(page, results):
+    table = page.one(f"{LIST} table")
+    table.send_keys(ARROW_DOWN * 19)
+    assert page.text(f"{CARD} h3") == title(results.findings.iloc[19])
+    assert page.driver.switch_to.active_element == table
+    for selector in (f"{LIST} .tools button", f"{LIST} [data-field=gene] button"):
+        page.one(selector).send_keys(ENTER)
+        assert page.driver.switch_to.active_element == page.one(selector)
+    assert page.column(LIST, "gene") == sorted(results.findings["gene"])[:18]
+    tab = page.one(f"{CARD} .tabs [aria-current=false]")
+    name = tab.text
+    tab.send_keys(ENTER)
+    assert page.driver.switch_to.active_element.text == name == page.text(f"{CARD} [aria-current=true]")
+    page.driver.refresh()
+
+
+def test_on_a_phone_the_card_opens_in_view_and_nothing_overflows(opened, results):
+    page = opened(results, width=390)
+    page.unfold()
+    page.click(f"{LIST} tbody tr:nth-child(2) td")
+    assert page.text(f"{POPUP} h3") == title(results.findings.iloc[1])
+    assert 0 < page.evaluate("document.querySelector('dialog .chart').getBoundingClientRect().top") < 600
+    assert page.layout_faults() == []
+    page.driver.switch_to.active_element.send_keys(ESCAPE)
+    assert not page.texts(POPUP) and page.driver.switch_to.active_element == page.one(f"{LIST} table")
+    page.evaluate("Object.assign(byId('scope').style, {width: '60px', marginLeft: '400px'})")
+    assert {"squeezed", "the page scrolls sideways"} <= {
+        fault.split(":")[0] for fault in page.layout_faults()
     }
 
 
-@pytest.mark.parametrize(("pair_id", "context"), [(4, None), (120, None), (4, "subtype"), (120, "age")])
-def test_a_pair_is_drawn_as_in_python(page, folder, pair_id, context):
-    results = ResultsFolder(folder, OUTPUTS)
-    (expected,) = drawings(results, results.pairs(np.array([pair_id])), [context])
-    drawn = page.driver.execute_script(
-        "return drawingOf(PAIRS.get(arguments[0]), arguments[1])", pair_id, context
+def test_replications_words_fit_its_plots(opened, inputs, results, folder):
+    (folder / "keep.txt").write_text("\n".join(results.samples["sample"][:90]))
+    second = screen(
+        inputs | {"discovery": str(results.folder), "samples": {"keep": str(folder / "keep.txt")}},
+        folder / "second",
     )
-    points, used = pd.DataFrame(drawn["points"]), expected.group >= 0
-    assert list(points["sample"]) == list(range(1, 90)) == list(np.flatnonzero(used))
-    for axis in "xy":
-        values = getattr(expected, axis)[used]
-        np.testing.assert_allclose(points[axis], values, atol=np.ptp(values) / 4000)
-    for mark in ("group", "pale", "outlier"):
-        np.testing.assert_array_equal(points.get(mark, False), getattr(expected, mark)[used])
-    groups = [group for group in drawn["groups"] if group["n"]]
-    for group, wanted in zip(groups, expected.groups, strict=True):
-        assert (group["label"], group["colour"]) == (wanted.label, wanted.colour)
-        np.testing.assert_allclose(np.reshape(group["line"], (-1, 2)).T, [wanted.x, wanted.y], atol=0.01)
+    page, rows = opened(second), second.replication.query("status == 'ok'")
+    assert f"replicates {rows['replicated'].sum()} of the {len(rows)} findings" in page.text("#headline")
+    assert "is not independent" in page.text("#warnings")
+    hits = rows[rows["context"].isna()]
+    assert not hits["replicated"].all()
+    for _, row in hits.groupby(["replicated", "objection"], dropna=False).head(2).iterrows():
+        page.go(**{"in": "replication", "gene": row["gene"], "cpg": row["cpg"], "by": "Both cohorts: hit"})
+        sentence = page.text("#replication .sentence")
+        assert sentence.startswith("Replicated") == row["replicated"]
+        panels = page.evaluate(f"panelsOf(PAIRS.get({row['pair_id']:.0f}), 'Both cohorts: hit')")
+        for panel, prefix in zip(panels, ("discovery_", ""), strict=True):
+            lines = [
+                np.diff(group["line"], axis=0)[0] for group in panel["groups"] if len(group["line"]) == 2
+            ]
+            said = row[[f"{prefix}slope", f"{prefix}rest_slope"]].dropna()
+            assert len(said) == 2 or len(panel["groups"]) == 1 or row["objection"] == "shifted"
+            for slope in said:
+                assert signed(slope) in sentence
+                assert min(abs(rise / run - slope) for run, rise in lines) < 0.05
 
 
-def test_hits_come_unexplained_first_with_their_repeats_folded(page, run, leads):
-    assert page.column(HITS, "cpg") == list(leads["cpg"][:20])
-    page.one(f"{HITS} .fold").click()
-    first = run.pairs[run.pairs["lead_pair_id"].fillna(-1) == leads["pair_id"].iloc[0]].sort_values("hit_p")
-    assert page.column(HITS, "cpg")[:4] == [*first["cpg"], leads["cpg"].iloc[1]]
-    page.one(f"{HITS} .fold").click()
-    page.one(f"{HITS} .next").click()
-    assert page.column(HITS, "cpg") == list(leads["cpg"][20:])
-    page.one(f"{HITS} .search").send_keys(first["cpg"].iloc[2])
-    assert page.one(f"{HITS} h3").text.endswith(first["cpg"].iloc[2])
-
-
-def test_an_explained_hit_is_drawn_against_what_explains_it(page):
-    for kind, name, axis in (
-        ("another CpG", "cg00000004", "cg00000004 methylation (beta)"),
-        ("copy number", "copy number", "GENE1 copy number (log2 ratio)"),
-        ("a phenotype", "subtype", "B"),
-    ):
-        page.choose(f"{HITS} .kind", f"Explained by {kind}")
-        assert page.one(f"{HITS} .verdict").text.startswith(f"A hit, explained by {name}.")
-        assert axis in page.texts(f"{HITS} .explanation text") and page.is_painted(f"{HITS} .explanation")
-
-
-def test_a_table_is_searched_sorted_and_stepped_through(page, leads):
-    page.one(f"{HITS} tbody tr:nth-child(3) td").click()
-    page.driver.switch_to.active_element.send_keys(ARROW_DOWN)
-    assert page.one(f"{HITS} h3").text == "{gene} and {cpg}".format(**leads.iloc[3])
-    assert "B: 100% of subgroup 1, 0% of the rest" in page.one(f"{HITS} .associations .significant").text
-
-    page.one(f"{HITS} th[data-field=slope_difference]").click()
-    by_effect = leads["slope_difference"].sort_values(ascending=False).map("{:#.3g}".format)
-    assert page.column(HITS, "slope_difference") == list(by_effect[:20])
-    page.one(f"{HITS} th[data-field=gene]").click()
-    assert page.column(HITS, "gene") == [f"GENE{i}" for i in range(20)]
-
-    search = page.one(f"{HITS} .search")
-    search.send_keys("chr1")
-    assert set(page.column(HITS, "gene")) == set(leads.query("chrom == 'chr1'")["gene"])
-    search.send_keys(BACKSPACE * 4, "gene31")
-    assert "GENE31 was tested and has no hit. Pairs fitted: 3" in page.one(f"{HITS} .unlisted").text
-    search.send_keys("0")
-    assert (page.one(f"{HITS} .unlisted").text, page.one(f"{HITS} .shown").text) == ("", "No row matches.")
-
-
-def test_a_gene_is_shown_whole_if_it_is_asked_for_or_has_findings(page, leads):
-    assert page.one("#gene-title").text == "GENE30"
-    assert "'GENE3O' (did you mean 'GENE3'?)" in page.one("#unknown-genes").text
-    assert "4 CpGs, 3 fitted · 0 hits" in page.one("#gene-facts").text
-    assert len(page.texts("#gene-track .cpg")) == 4
-    assert page.texts("#gene-plots .gallery button") == [f"{i + 1}. cg0000012{i}" for i in range(3)]
-    page.one("#gene-search").send_keys("gene25")
-    assert "3 hits · 3 with a context" in page.one("#gene-facts").text
-    page.choose("#gene-controls", "best context")
-    assert page.texts("#gene-plots .legend") == ["subtypeAB"]
-
-    label = page.one("#manhattan .gene")
-    page.click_at("#manhattan .gene", label.rect["width"] / 2, 16)
-    page.one("dialog p:not(.muted) > .link").click()
-    assert page.one("#gene-title").text == leads.sort_values("hit_p")["gene"].iloc[0]
-
-
-def test_survival_curves_are_of_the_subgroups(page, run, folder):
-    page.choose("#survival-tests .kind", "Hits")
-    test = page.evaluate("survivalList.selected")
-    stored = pd.read_parquet(folder / "associations.parquet").query(
-        f"pair_id == {test['pair_id']} and test == 'log-rank'"
+def test_names_stay_text_in_the_page_and_in_a_saved_table(opened, tmp_path):
+    config = simulate(tmp_path / "inputs", Size(16, 64, 120), Biology({"heterogeneous": 0.6, "linear": 0.4}))
+    for key in ("expression", "probes", "genes"):
+        edit(config[key], lambda rows: rows.replace("^SIM", f"{MARKUP}SIM", regex=True))
+    edit(
+        config["phenotypes"],
+        lambda rows: rows.assign(subtype=MARKUP + rows["subtype"]).rename(columns={"subtype": MARKUP}),
     )
-    assert f"Hazard ratio {stored['hazard_ratio'].item():.2f} (" in page.one("#survival-tests .card").text
-    assert "Time (years)" in page.texts(".curves text")
-    for component, group in enumerate(test["curves"]["groups"]):
-        patients = run.phenotypes[run.membership[test["pair_id"]] == component]
-        assert (group["at_risk"][0], group["events"]) == (len(patients), patients["OS"].sum())
-
-
-def test_replication_shows_both_cohorts_and_why_a_finding_failed(driver, tmp_path):
-    page = Page(driver, write(with_findings(hit_genes=4), tmp_path, discovery=True))
-    assert "replicates 10 of the 11 findings" in page.one("#headline").text
-    assert page.texts("#replication-counts td.number") == ["11", "10", "9", "1", "1", "1"]
-    assert page.texts(f"{REPLICATION} h4") == ["Discovery", "This cohort"]
-    assert {"expression (log2 TPM)", "expression (log2)"} <= set(page.texts(f"{REPLICATION} text"))
-    assert page.texts(f"{REPLICATION} .legend span")[1::2] == [
-        "Subgroup 1: slope 2, n = 19",
-        "Subgroup 1: slope 1, n = 29",
-    ]
-    page.choose(f"{REPLICATION} .kind", "Not replicated")
-    assert "a curve describes these samples better" in page.one(f"{REPLICATION} .verdict").text
-    page.choose(f"{REPLICATION} .kind", "Not tested")
-    assert "CpG not in the methylation matrix" in page.one(f"{REPLICATION} .verdict").text
-    page.assert_quiet()
+    page = opened(screen(config | {"report": {"title": MARKUP}}, tmp_path / "results"), width=390)
+    page.unfold()
+    saved = pd.read_csv(page.saved(f"{LIST} .save"), sep="\t")
+    assert saved["gene"].str.startswith(f"'{MARKUP}").all()
+    page.click(f"{LIST} td")
+    for place in ("h1", f"{LIST} td", f"{POPUP} h3"):
+        assert page.text(place).startswith(MARKUP)
+    assert MARKUP in page.texts(".box h3") and not page.texts("img")
+    assert page.layout_faults() == []
 
 
 @pytest.fixture(scope="module")
-def long_names(tmp_path_factory):
-    run = with_findings(hit_genes=4)
-    run.pairs.loc[[20, 24], "pattern"] = "curved", "shifted"
-    for column in ("gene", "gene_id", "cpg", "chrom", "context", "explanation"):
-        run.pairs[column] = MARKUP + run.pairs[column]
-    run.samples["sample"] = MARKUP + run.samples["sample"]
-    run.phenotypes["subtype"] = MARKUP + run.phenotypes["subtype"]
-    run.phenotypes = run.phenotypes.rename(columns=lambda name: name if "OS" in name else MARKUP + name)
-    run.outlier[:, 7] = run.membership[:, 7] >= 0
-    run.warnings, run.settings = [MARKUP], {"report": {"title": MARKUP, "genes": [MARKUP]}}
-    return write(run, tmp_path_factory.mktemp("names"), discovery=True)
+def dull_inputs(folder):
+    return simulate(folder / "dull", Size(16, 64, 80), Biology({"none": 1.0}))
 
 
-def test_names_stay_text(driver, long_names):
-    page = Page(driver, long_names)
-    for place in (
-        *(
-            "h1",
-            "#warnings li",
-            "#context-counts a",
-            "#context-0 summary b",
-            ".top-genes button",
-            "#gene-title",
-        ),
-        *(f"{HITS} td", f"{HITS} h3", f"{CONTEXTS} .contexts td", f"{REPLICATION} h3", "#unusual td"),
-    ):
-        assert page.texts(place)[0].startswith(MARKUP)
-    assert (len(page.texts("img")), len(page.texts("script"))) == (0, 2)
-    page.assert_quiet()
+def test_with_nothing_found_the_page_says_what_could_have_been(opened, dull_inputs, tmp_path):
+    results = screen(dull_inputs, tmp_path)
+    page = opened(results)
+    assert page.text("#headline").startswith("Nothing was found.")
+    assert "These are not findings" in page.text("#findings")
+    assert page.column(LIST, "cpg")[0] == results.pairs.sort_values(["hit_p", "het_p"])["cpg"].iloc[0]
+    assert "in no listed finding" in page.text(CARD) and page.texts(f"{CARD} .key")
 
 
-def test_a_phone_shows_all_without_overflow_or_thin_columns(driver, folder, long_names):
-    for results in (folder, long_names):
-        page = Page(driver, results, width=390)
-        page.choose(f"{HITS} .kind", "Explained by a phenotype")
-        page.evaluate("document.querySelectorAll('details').forEach((details) => (details.open = true))")
-        page.one("#context-0 figure").click()
-        assert page.layout_faults() == []
-        page.assert_quiet()
-    page.evaluate("Object.assign(byId('scope').style, {width: '60px', marginLeft: '400px'})")
-    assert {fault.split(":")[0] for fault in page.layout_faults()} >= {
-        "squeezed",
-        "the page scrolls sideways",
-    }
-
-
-def test_with_nothing_found_the_nearest_pairs_are_shown_as_such(driver, tmp_path):
-    run = with_findings(hit_genes=0)
-    run.pairs["chrom"], run.pairs["pos"] = None, pd.array([None] * 160, "Int64")
-    page = Page(driver, write(run, tmp_path))
-    assert page.one("#headline").text.startswith("Nothing was found.")
-    assert "No pair has a context" in page.one("#no-contexts").text
-    assert "These are not hits" in page.one("#hits").text
-    assert page.column(HITS, "cpg") == list(run.pairs.nsmallest(20, "het_p")["cpg"])
-    assert "All samples: slope" in page.one(f"{HITS} .card").text
-    assert "pair_id (the CpGs have no positions)" in page.texts("#manhattan text")
-    page.assert_quiet()
-
-
-def test_with_nothing_fitted_the_page_says_why(driver, tmp_path):
-    page = Page(driver, make_up(cpgs_a_gene=1).write(tmp_path, report=True))
-    assert "no pair could be fitted" in page.one("#headline").text
-    page.assert_quiet()
-
-
-def test_without_phenotypes_or_room_for_a_plot_the_page_says_so(driver, tmp_path):
-    run = make_up(hit_genes=1)
-    run.phenotypes, run.settings = pd.DataFrame(), {"report": {"max_plots": 0}}
-    page = Page(driver, run.write(tmp_path, report=True))
-    assert '.plot("GENE0", "cg0000000' in page.one(f"{HITS} .card").text
-    assert "No phenotypes were given" in page.one("#phenotypes").text
-    page.assert_quiet()
+def test_with_nothing_fitted_the_page_says_why(opened, dull_inputs, tmp_path):
+    page = opened(
+        screen(dull_inputs | {"phenotypes": None, "filters": {"min_methylation_sd": 0.49}}, tmp_path)
+    )
+    assert "no pair could be fitted" in page.text("#headline")
+    assert "methylation hardly varies" in page.text("#ledger")
+    assert "No phenotypes were given" in page.text("#phenotypes")
