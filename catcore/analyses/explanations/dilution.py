@@ -16,6 +16,7 @@ from catcore.stats.variable import Variable
 
 ESTIMATE = "tumour_content"
 MIN_ESTIMATE_R2 = 0.25  # of methylation's dispersion that the expression factors must predict
+MIN_AGREEMENT = 0.4  # the correlation of the estimates from the least and the most methylated CpGs
 SAME_R, RELATED_R = 0.75, 0.3  # correlations of a context with the tumour content
 MIN_STEEPER_SHARE = 0.8  # of a context's pairs; regulation steepens about as many slopes as it flattens
 _CHANCE = 0.001
@@ -45,16 +46,27 @@ def estimate_content(
         return None
     values = standardised(methylation).T
     sizes = np.abs(values - _fitted(methylation_factors, values)).T
-    dispersion = standardised(np.where(np.isfinite(methylation), sizes, np.nan)).mean(axis=0, dtype=float)
+    sizes = standardised(np.where(np.isfinite(methylation), sizes, np.nan))
+    dispersion = sizes.mean(axis=0, dtype=float)
     estimate = _fitted(expression_factors, dispersion)
     r2 = estimate.var() / max(dispersion.var(), 1e-12)
     p = betainc((n - n_factors - 1) / 2, n_factors / 2, 1 - r2)  # the F test
-    return estimate / estimate.std() if r2 >= MIN_ESTIMATE_R2 and p < _CHANCE else None
+    if r2 < MIN_ESTIMATE_R2 or p > _CHANCE:
+        return None
+    # A mixture narrows CpGs of every kind. A hypermethylated subtype widens only the unmethylated ones.
+    low, _, high = np.array_split(np.argsort(np.nanmean(methylation, axis=1), kind="stable"), 3)
+    agreement = np.corrcoef([_fitted(expression_factors, sizes[rows].mean(axis=0)) for rows in (low, high)])
+    return estimate / estimate.std() if agreement[0, 1] >= MIN_AGREEMENT else None
 
 
 def _fitted(factors: np.ndarray, values: np.ndarray) -> np.ndarray:
     basis = np.linalg.qr(factors)[0]
     return basis @ (basis.T @ values)
+
+
+def is_confirmed(estimate: Variable, columns: Sequence[Variable]) -> bool:
+    """An estimate that goes with no measured purity is something else."""
+    return not columns or any(correlation(estimate, column) >= RELATED_R for column in columns)
 
 
 def is_dilution(context: Variable, contents: Sequence[Variable], slopes: Callable[[], np.ndarray]) -> bool:

@@ -49,6 +49,7 @@ from catcore.stats.variable import Variable
 
 MAX_CANDIDATES_PER_HIT = 3
 WEAKEST_HIT = 15.0  # about the least het_statistic of a screen's hits
+MAX_SHARE_LEFT = 0.2  # of a strong hit's evidence, since a curve in the true cause is never quite right
 # To take over the subgroups' work, a candidate needs more evidence than they have. Its own is a sum of
 # squares, which cannot grow without limit, so this much for each sample is always enough.
 _MIN_EVIDENCE_RATIO, _AMPLE_EVIDENCE_PER_SAMPLE = 2.0, 0.4
@@ -223,8 +224,8 @@ def _subgroups_gone(hits: Hits, hypotheses: list[Hypothesis], rows: Rows, given:
     """The places of those that pass each check below. A check fits only those that are left."""
     of = np.array([one.hit for one in hypotheses])
     statistic, membership = hits.statistic[of], hits.membership[of]
-    # Evidence that slopes differ is gone if it is no hit's or a trace of what it was, and has also halved.
-    allowed = np.minimum(np.maximum(WEAKEST_HIT, TRACE * statistic), HALF * statistic)
+    # Evidence that slopes differ is gone if it is no hit's or little of what it was, and has also halved.
+    allowed = np.minimum(np.maximum(WEAKEST_HIT, MAX_SHARE_LEFT * statistic), HALF * statistic)
     one_slope = _fit_common(rows, given)
     bar = one_slope.score + allowed
 

@@ -52,7 +52,8 @@ def merge(job: Job) -> None:
 def _contents(job: Job) -> list[Variable]:
     """The measures of the tumour content."""
     estimates = [Variable(dilution.ESTIMATE, values) for values in np.load(job.learnt / _CONTENT_FILE)]
-    return [*filter(dilution.is_purity, job.selection.compared), *estimates]
+    columns = [*filter(dilution.is_purity, job.selection.compared)]
+    return columns + [one for one in estimates if dilution.is_confirmed(one, columns)]
 
 
 def _numeric_contexts(job: Job) -> list[Variable]:

@@ -32,6 +32,16 @@ def test_without_a_mixture_there_is_no_estimate():
     assert estimate_content(rng.random((400, N)), *rng.normal(size=(2, N, 10))) is None
 
 
+@pytest.mark.parametrize("mixture", [True, False])
+def test_a_hypermethylated_subtype_is_not_taken_for_purity(mixture):
+    rng = np.random.default_rng(0)
+    of_methylation, of_expression = rng.normal(size=(2, N, 10))
+    width, means = 1 + 0.8 * np.tanh(of_expression[:, 0]), np.linspace(0.1, 0.9, 400)[:, None]
+    methylation = means + rng.normal(0, 0.04, (400, N)) * np.where(mixture | (means < 0.5), width, 1)
+    estimate = estimate_content(methylation, of_methylation, of_expression)
+    assert np.corrcoef(estimate, width)[0, 1] > 0.9 if mixture else estimate is None
+
+
 @pytest.mark.parametrize(
     ("r", "steeper", "expected"),
     [

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import catcore
+from benchmarks.cohorts import window_run
 from catcore.analyses import OUTPUTS
 from catcore.analyses.explanations.candidates import KINDS
 from catcore.analyses.explanations.stored import hit_order, read_explanations
@@ -217,3 +218,16 @@ def test_the_order_of_the_rows_changes_no_explanation(screen, tmp_path):
         found.append(both.sort_values(columns, ignore_index=True))
     pd.testing.assert_frame_equal(*found)
     assert "cg00000001" in set(found[0]["explanation"])
+
+
+def test_a_hit_and_its_interaction_agree_on_the_cpg_that_silences(reference_data, tmp_path):
+    """These tumours' hypermethylated subtype must not pass for purity either."""
+    config = window_run("coadread") | {"outdir": str(tmp_path)}
+    config["pairs"]["genes"] = ["MLH1", "EPM2AIP1"]
+    results = catcore.open_results(screen_in_process(config))
+    hits = results.hits.query("cpg == 'cg02279071'")
+    changes = results.interactions.query(
+        "cpg == 'cg02279071' and context == 'subtype' and gene == 'EPM2AIP1'"
+    )
+    assert [*hits["explanation"], *changes["explanation"]] == ["cg00893636"] * 3
+    assert results.run["dilution"]["measures"] == ["purity"]
