@@ -32,10 +32,10 @@ def series_columns(table: InputTable) -> list[TextColumn]:
         return []
     columns = []
     for number, line in read_lines(table.source):
-        name, *cells = map(clean, split(line, table.delimiter))
+        name, *cells = map(clean, split(line, table.delimiter) or [""])
         if name.lower() == "!series_matrix_table_begin":
             break
-        if found := _SAMPLE_LINE.fullmatch(name):
+        if cells and (found := _SAMPLE_LINE.fullmatch(name)):
             columns.append(TextColumn(found[1], cells, [number] * len(cells)))
     if not any("characteristics" in column.name for column in columns):
         raise table.source.error(

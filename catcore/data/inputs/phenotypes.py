@@ -101,6 +101,10 @@ def _read_columns(table: InputTable, count_known: CountKnown) -> list[TextColumn
             # cBioPortal puts four commented rows above its header; other files comment the header itself.
             holds_data = count_known(below.cells[:1]) > 0 or any(map(is_number, below.cells))
             return table.is_full(row) and not below.comment and holds_data
+        # Names of groups of columns, with gaps or repeats, may stand above the columns' own.
+        names_below = not count_known(below.cells) and not any(map(is_number, below.cells))
+        if names_below and len(set(row.cells[1:]) - {""}) < len(row.cells) - 1 < len(set(below.cells) - {""}):
+            return False
         # In a narrow table a title may be as wide as the header below it.
         return table.is_full(row) and (names_ids(row.cells[0]) or not names_ids(below.cells[0]))
 

@@ -1,6 +1,7 @@
 """The values of survival columns: times, and the many ways of saying whether the event came."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -29,7 +30,7 @@ _LEGEND = re.compile(r"(\d) ?[=:] ?([a-z]+(?: [a-z]+)*)")
 
 def spelling(value: object) -> str:
     """1, 1.0 and "1" are one value, and so are "Dead" and "DEAD"."""
-    return re.sub(r"^(\d+)\.0$", r"\1", str(value).strip().lower())
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", str(value)).strip().lower())
 
 
 def stated_values(column: pd.Series) -> list[str]:
@@ -41,12 +42,11 @@ def stated_values(column: pd.Series) -> list[str]:
 
 def read_times(column: pd.Series) -> np.ndarray | None:
     """NaN where a time is missing. None if the column holds something else."""
-    times = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    times = np.where(np.isfinite(times), times, np.nan)
-    if holds_numbers(column):
-        return times
-    unread = column[np.isnan(times)].dropna().map(spelling).isin(stated_values(column)).sum()
-    return times if unread <= (1 - MIN_NUMERIC_SHARE) * (unread + np.isfinite(times).sum()) else None
+    cells = column if holds_numbers(column) else column.map(spelling, na_action="ignore")
+    times = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    read = np.isfinite(times)
+    unread = cells[~read].isin(stated_values(cells[~read])).sum()
+    return np.where(read, times, np.nan) if read.sum() >= MIN_NUMERIC_SHARE * (read.sum() + unread) else None
 
 
 def read_events(name: str, column: pd.Series, event_values: Collection[object] = ()) -> np.ndarray | None:

@@ -42,8 +42,8 @@ _ENDPOINTS = {
 _OUTCOMES = re.compile("relapse|recurrence|progression|metastasis")
 LAST_CONTACT = re.compile(r"last (follow ?up|contact|known alive|visit|seen)|^days to (follow ?up|visit)\b")
 _AFTERMATH = re.compile(
-    r"cause of death|death (reason|cause)|age at (death|last)|relapse type|"
-    r"\b(day|month|year) of (death|last|follow)"
+    r"cause of death|death (reason|cause)|age at (death|last (follow|contact|known))|relapse type|"
+    r"\b(day|month|year) of (death|last (follow|contact|known)|follow)"
 )
 _OF_SURVIVAL = re.compile(
     r"\b(os|dss|dfs|pfs|rfs|dmfs|surv(ival|ived)?|(?<!cell )(?<!programmed )death|censor(ed|ing)?|cnsr)\b"

@@ -13,8 +13,9 @@ import pandas as pd
 from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes.batches import batch_warnings
 from catcore.data.phenotypes.duplicates import find_duplicates
-from catcore.data.phenotypes.endpoints import Endpoint, find_endpoints
+from catcore.data.phenotypes.endpoints import Endpoint
 from catcore.data.phenotypes.names import is_batch, is_bookkeeping, is_date
+from catcore.data.phenotypes.survival import find_endpoints
 from catcore.stats.variable import Variable, holds_numbers, is_category
 
 # A column that few samples fill costs the other tests more power than it has itself.

@@ -57,6 +57,11 @@ LAYOUTS = {
     "a relapse counts when it first came": rows(
         {"RFS.time": [*TIME // 2, *TIME, *(TIME + 99 * DEAD)], "RFS": [0] * N + [*DEAD * 1] * 2}, IDS * 3
     ),
+    "names of groups above the header": [
+        ["", "Outcome", "", "Outcome"],
+        ["submitter_id", "vital_status", "days_to_death", "days_to_last_follow_up"],
+        *zip(IDS, STATUS, GDC["demographic.days_to_death"], TIME, strict=True),
+    ],
     "ICGC": rows(
         {
             "donor_vital_status": np.where(DEAD, "deceased", "alive"),
