@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from catcore.stats.bases import orthonormal
 
 MIN_DEGREES_OF_FREEDOM = 5
-MIN_VARIANCE_LEFT = 1e-6  # as a share; with less, the terms have taken all of a side
+_ROUNDING = 1e-9  # a share of a sum of squares; with less left, the terms have taken all of it
 _RIDGE = 1e-6  # for a term that only the missing samples have
 _VALUES_PER_STACK = 1 << 16  # to fit the processor's cache
 
@@ -35,8 +35,16 @@ class Terms(NamedTuple):
     def of(cls, columns: np.ndarray) -> "Terms":
         """From samples x terms, NaN where missing. A term that the others span is dropped."""
         complete = np.isfinite(columns).all(axis=1)
-        basis = orthonormal(np.where(complete, np.vstack([complete, columns.T]), 0.0)[None])[0]
-        return cls(basis[np.vecdot(basis, basis) > 0.5].astype(np.float32), complete)
+        return cls(_span(np.where(complete, np.vstack([complete, columns.T]), 0.0)), complete)
+
+    def plus(self, columns: np.ndarray) -> "Terms":
+        """With further samples x terms. If no more samples drop out, the basis need only be extended."""
+        if not np.isfinite(columns[self.complete]).all():
+            return Terms.of(np.where(self.complete[:, None], np.hstack([self.basis.T, columns]), np.nan))
+        rows = np.where(self.complete, columns.T, 0)
+        beyond = rows - rows @ self.basis.T @ self.basis
+        new = np.vecdot(beyond, beyond) > _ROUNDING * np.vecdot(rows, rows)
+        return Terms(np.vstack([self.basis, _span(beyond[new].astype(float))]), self.complete)
 
     def residuals(self, values: np.ndarray, used: np.ndarray) -> np.ndarray:
         """Of pairs x sides x samples, by least squares over `used` (pairs x samples); 0 elsewhere."""
@@ -49,6 +57,11 @@ class Terms(NamedTuple):
         values -= coefficients @ self.basis
         values[rows] *= used[rows, None]
         return values
+
+
+def _span(rows: np.ndarray) -> np.ndarray:
+    basis = orthonormal(rows[None])[0]
+    return basis[np.vecdot(basis, basis) > 0.5].astype(np.float32)
 
 
 def adjusted_lines(x: np.ndarray, y: np.ndarray, terms: Terms) -> Lines:
@@ -65,15 +78,13 @@ def _fit_stack(values: np.ndarray, terms: Terms) -> np.ndarray:
     used = np.isfinite(values).all(axis=1) & terms.complete
     n = used.sum(axis=1)
     degrees = n - len(terms.basis) - 1
+    values = np.where(used[:, None], values, 0)
     residuals = terms.residuals(values, used)
     x, y = residuals[:, 0], residuals[:, 1]
     squares = np.vecdot(residuals, residuals)
-    spread = np.where(used[:, None], values, -np.inf).max(axis=2) - np.where(
-        used[:, None], values, np.inf
-    ).min(axis=2)
-    possible = (degrees >= MIN_DEGREES_OF_FREEDOM) & (
-        (spread > 0) & (squares > MIN_VARIANCE_LEFT * spread**2)
-    ).all(axis=1)
+    # Against the sum of squares about zero, since that sets the size of the rounding errors.
+    left = squares > _ROUNDING * np.vecdot(values, values)
+    possible = (degrees >= MIN_DEGREES_OF_FREEDOM) & left.all(axis=1)
     xx = np.where(possible, squares[:, 0], np.nan)
     slope = np.vecdot(x, y) / xx
     errors = y - slope[:, None] * x

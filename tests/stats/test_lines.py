@@ -28,6 +28,18 @@ def test_a_line_is_that_of_multiple_regression_over_the_complete_samples(rng):
         assert [part[row] for part in lines] == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.parametrize("missing", [0, 30])
+def test_terms_may_be_added_later(rng, missing):
+    x, y = rng.random((2, 5, 100))
+    columns = rng.normal(size=(100, 5))
+    columns[-1, 0], columns[:missing, 3], columns[:, 4] = np.nan, np.nan, columns[:, 1]
+    at_once, later = Terms.of(columns), Terms.of(columns[:, :3]).plus(columns[:, 3:])
+    assert len(later.basis) == len(at_once.basis) == 5
+    assert np.array(adjusted_lines(x, y, later)) == pytest.approx(
+        np.array(adjusted_lines(x, y, at_once)), rel=1e-3
+    )
+
+
 def test_noise_that_grows_with_methylation_gives_no_excess_of_small_p(rng):
     x = rng.beta(0.6, 3, (2000, 300))
     lines = adjusted_lines(x, rng.normal(size=x.shape) * (0.2 + 3 * x), Terms.of(np.empty((300, 0))))

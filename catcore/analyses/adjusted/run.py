@@ -12,7 +12,7 @@ from catcore.base.text import counted
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
 from catcore.stats.fdr import write_q_values
-from catcore.stats.lines import Lines, Terms, adjusted_lines
+from catcore.stats.lines import Lines, adjusted_lines
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -32,9 +32,9 @@ def scan(job: Job, pair_ids: range) -> Iterator[Part]:
 def lines_of(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> Lines:
     """The adjusted lines of any pairs."""
     lines = np.empty((len(Lines._fields), len(gene_rows)))
-    for places, columns in hidden_factors(job).groups(gene_rows, cpg_rows):
+    for places, terms in hidden_factors(job).groups(gene_rows, cpg_rows):
         x, y = job.cohort.methylation(cpg_rows[places]), job.cohort.expression(gene_rows[places])
-        lines[:, places] = adjusted_lines(x, y, Terms.of(columns))
+        lines[:, places] = adjusted_lines(x, y, terms)
     return Lines(*lines)
 
 

@@ -43,7 +43,8 @@ def silencing_tests(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, line_
             beta = x if job.settings["values"]["model_scale"] == "beta" else 1 / (1 + np.exp2(-x))
             pairs = Pairs.of(x, y, beta, covariates)
             for context in contexts:
-                tests = find_silencing(pairs, context, adjustment, max_p)
+                if (tests := find_silencing(pairs, context, adjustment, max_p)) is None:
+                    continue
                 named = {
                     "pair": rows[tests.pair],
                     "context": np.full(len(tests.p), context.name, object),

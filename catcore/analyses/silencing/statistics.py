@@ -85,11 +85,13 @@ class Pairs(NamedTuple):
         return cls(x, y, residuals[:, 0], residuals[:, 1], used)
 
 
-def find_silencing(pairs: Pairs, context: Variable, adjustment: np.ndarray, max_p: float) -> Tests:
-    """The tests with p up to `max_p`. `adjustment` is samples x terms: the covariates and the factors."""
+def find_silencing(pairs: Pairs, context: Variable, adjustment: Terms, max_p: float) -> Tests | None:
+    """The tests with p up to `max_p`, if any. `adjustment` holds the covariates and the hidden factors."""
     methylation = level_differences(pairs.beta, pairs.used, context)
     differs = (np.abs(methylation.difference) >= MIN_DIFFERENCE) & (methylation.p <= max_p)
     rows = np.flatnonzero(differs.any(axis=1))
+    if not len(rows):
+        return None
     expression = level_differences(pairs.expression[rows], pairs.used[rows], context)
     follows = (
         differs[rows]
@@ -97,14 +99,14 @@ def find_silencing(pairs: Pairs, context: Variable, adjustment: np.ndarray, max_
         & (methylation.difference[rows] * expression.difference < 0)
     )
     p = np.where(follows, np.maximum(methylation.p[rows], expression.p), np.inf)
+    left = (p <= max_p).any(axis=1)
+    if not left.any():
+        return None
 
-    slopes, left = np.full(len(rows), np.nan), np.flatnonzero((p <= max_p).any(axis=1))
-    if len(left):
-        levels = np.where(context.known, context.groups, np.nan).T
-        lines = adjusted_lines(
-            pairs.x[rows[left]], pairs.y[rows[left]], Terms.of(np.hstack([adjustment, levels]))
-        )
-        slopes[left], p[left] = lines.slope, np.maximum(p[left], lines.p[:, None])
+    levels = np.where(context.known, context.groups[1:], np.nan).T
+    slopes = np.full(len(rows), np.nan)
+    lines = adjusted_lines(pairs.x[rows[left]], pairs.y[rows[left]], adjustment.plus(levels))
+    slopes[left], p[left] = lines.slope, np.maximum(p[left], lines.p[:, None])
     row, level = passed = np.nonzero((p <= max_p) & (slopes < 0)[:, None])
     of_methylation = (part[rows[row], level] for part in (methylation.n, methylation.difference))
     return Tests(rows[row], level, *of_methylation, expression.difference[passed], slopes[row], p[passed])

@@ -5,6 +5,7 @@ import pytest
 import catcore
 from benchmarks.cohorts import window_run
 from catcore.analyses.silencing.statistics import Pairs, find_silencing
+from catcore.analyses.silencing.statistics import Tests as LevelTests
 from catcore.pipeline.config import resolve
 from catcore.stats.lines import Terms
 from catcore.stats.variable import Variable
@@ -22,7 +23,8 @@ def rng():
 
 
 def found(x, y, context=SUBTYPE, covariates=NOTHING, max_p=0.001):
-    return find_silencing(Pairs.of(x, y, x, Terms.of(covariates)), context, covariates, max_p)
+    terms = Terms.of(covariates)
+    return find_silencing(Pairs.of(x, y, x, terms), context, terms, max_p) or LevelTests(*np.empty((7, 0)))
 
 
 def methylated_in_a(rng, pairs, by=0.4):
