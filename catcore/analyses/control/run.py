@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from scipy.special import betaincinv
 
 from catcore.analyses.adjusted.run import lines_of
+from catcore.analyses.contexts.calls import with_context
 from catcore.analyses.control import KINDS
 from catcore.analyses.explanations.run import explain_hits
 from catcore.analyses.job import Job
@@ -42,7 +43,7 @@ def _test_decoys(job: Job, decoys: np.ndarray) -> Columns:
     if tests := silencing_tests(job, gene_rows[falling], cpg_rows[falling], lines.p[falling]):
         np.minimum.at(silencing_p, falling[tests["pair"]], tests["p"])
     p = {"ols": decoys["ols_p"], "adjusted": lines.p, "silencing": silencing_p}
-    return p
+    return p | {"contexts": with_context(job, gene_rows, cpg_rows)}
 
 
 def _judge_decoy_hits(job: Job, hits: np.ndarray) -> Columns:
@@ -57,7 +58,7 @@ def tabulate(job: Job) -> None:
     run, own = job.results.run, _count_own(job)
     n_decoys, found = _count_decoys(job, own)
     note = _why_none(job, n_decoys)
-    compared = [] if note else [kind for kind in KINDS if own[kind] and kind != "contexts"]
+    compared = [] if note else [kind for kind in KINDS if own[kind]]
     # What each decoy stands for, as a share of the run's own findings.
     scales = {kind: run["counts"]["fitted"] / own[kind] for kind in compared}
     run["control"] = dict.fromkeys(KINDS) | {kind: scales[kind] * found[kind] / n_decoys for kind in compared}
@@ -98,6 +99,7 @@ def _count_decoys(job: Job, own: Mapping[str, int]) -> tuple[int, Counter[str]]:
     n_decoys, found = 0, Counter[str]()
     for decoys in job.followed.tables("decoys"):
         n_decoys += len(decoys)
+        found["contexts"] += int(decoys["contexts"].sum())
         found.update({kind: int((decoys[kind] <= p).sum()) for kind, p in thresholds.items()})
     for hits in job.followed.tables("decoy_hits"):
         found["hits"] += len(hits)
