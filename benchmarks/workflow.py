@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from catcore.analyses.description import SHARDED_STEPS
 from catcore.analyses.hits.run import configured_model
 from catcore.pipeline.config import resolve
 from catcore.pipeline.job import USAGE_MARK
@@ -36,12 +37,9 @@ class Measurement:
         return f"{self.record['counts']['pairs']:,} pairs, {self.fitted:,} fitted"
 
     @property
-    def fit_jobs(self) -> pd.DataFrame:
-        return self.jobs[self.jobs["stage"] == "fit"]
-
-    @property
-    def fit_wall_seconds(self) -> float:
-        return self.fit_jobs["ended"].max() - self.fit_jobs["started"].min()
+    def single_job_seconds(self) -> float:
+        """The CPU time of the stages that do not run in shards."""
+        return self.jobs["cpu_seconds"][~self.jobs["rule"].isin(SHARDED_STEPS)].sum()
 
     def stages(self) -> pd.DataFrame:
         grouped = self.jobs.groupby("stage", sort=False)
@@ -50,17 +48,22 @@ class Measurement:
                 "jobs": grouped.size(),
                 "wall s": grouped["ended"].max() - grouped["started"].min(),
                 "CPU s": grouped["cpu_seconds"].sum(),
+                "longest, CPU s": grouped["cpu_seconds"].max(),
                 "peak MB": grouped["peak_mb"].max(),
             }
         ).round(1)
 
     def costly_shares(self) -> str:
         """What sets the cost: K = 3 is tried, and all competing models are fitted, mostly where K > 1."""
-        pairs = pd.read_parquet(self.outdir / "pairs.parquet", columns=["status", "k", "het_p"])
+        pairs = pd.read_parquet(
+            self.outdir / "pairs.parquet", columns=["status", "k", "het_p", "pattern", "context"]
+        )
         fitted = pairs[pairs["status"] == "ok"]
         return (
             f"K > 1 in {(fitted['k'] > 1).mean():.1%} of fitted pairs, het_p < 0.05 in "
-            f"{(fitted['het_p'] < 0.05).mean():.1%}, het_p < 0.001 in {(fitted['het_p'] < 0.001).mean():.1%}"
+            f"{(fitted['het_p'] < 0.05).mean():.1%}; "
+            f"{(fitted['pattern'] == 'heterogeneous').mean():.1%} are hits, and "
+            f"{fitted['context'].notna().mean():.1%} have a context"
         )
 
 
@@ -73,6 +76,7 @@ def job_usage(logs: Path) -> pd.DataFrame:
     jobs = []
     for log in logs.rglob("*.log"):
         job = json.loads(log.read_text().rpartition(USAGE_MARK)[2])
+        job["rule"] = job["stage"]
         if job["stage"] == "ingest":
             job["stage"] += " " + log.name.split("-")[1]
         jobs.append(job)

@@ -1,14 +1,17 @@
 """Time and memory of whole runs, stage by stage, interleaved with an earlier commit if one is given.
 
-    python -m benchmarks.speed.runs [COHORT] [--against COMMIT] [--cores 2 1] [--turns 3] [--config JSON]
+    python -m benchmarks.speed.runs --against 343d132
+    python -m benchmarks.speed.runs --pairs 1000000 --whole-array --shards-for 32 --turns 1
+    python -m benchmarks.speed.runs --cohort brca --cores 2 1
 
-COHORT is a reference cohort, which is screened in window mode, or `genome`: a simulated array, whose size
-`--share` and `--tumours` set. An earlier commit is taken from git, and uses this environment.
+The cohort is built from real tumours at any size, or is a reference cohort in window mode. An earlier commit
+is taken from git, uses this environment, and runs without the settings that it does not know.
 """
 
 import argparse
 import compileall
 import json
+import math
 import shutil
 import subprocess
 import tempfile
@@ -17,14 +20,19 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import yaml
 
-from benchmarks.cohorts import inputs_in, window_run
+from benchmarks.cohorts import window_run
 from benchmarks.command import parse
-from benchmarks.simulators.genome import write_genome
+from benchmarks.simulators.genome import write_cohort
+from benchmarks.speed.projection import projected_seconds
 from benchmarks.workflow import Measurement, compile_kernels, measure
+from catcore.data.plan.shards import auto_shard_count
 
 ROOT = Path(__file__).resolve().parents[2]
 THIS = "this"
+PROJECTED_CORES = 32
+TUMOURS = 547
 
 
 def install(version: str, home: Path) -> dict[str, str]:
@@ -52,49 +60,67 @@ def prepare_versions(against: str | None, cores: int, scratch: Path) -> dict[str
 
 
 def configuration(options: argparse.Namespace, scratch: Path) -> dict[str, Any]:
-    if options.cohort != "genome":
+    if options.cohort:
         return window_run(options.cohort, copy_number=True) | options.config
-    write_genome(scratch / "genome", options.share, options.tumours)
-    return inputs_in(scratch / "genome") | options.config
+    config = write_cohort(scratch / "cohort", options.pairs, None if options.whole_array else 30)
+    if options.shards_for:
+        n_shards = auto_shard_count(options.pairs, TUMOURS, options.shards_for)
+        config["shards"] = {
+            "pairs": math.ceil(options.pairs * 1.002 / n_shards)
+        }  # the last locus may overshoot
+    return config | options.config
 
 
-def figures(run: Measurement) -> dict[str, float]:
+def known_settings(config: dict[str, Any], variables: dict[str, str]) -> dict[str, Any]:
+    schema = Path(variables.get("PYTHONPATH", ROOT), "workflow", "schemas", "config.schema.yaml")
+    known = yaml.safe_load(schema.read_text(encoding="utf-8"))["properties"]
+    return {key: value for key, value in config.items() if key in known}
+
+
+def figures(run: Measurement, cores: int) -> dict[str, float]:
+    one, same, many = (projected_seconds(run.jobs, run.cpu_seconds, n) for n in (1, cores, PROJECTED_CORES))
     return {
         "wall s": run.wall_seconds,
         "CPU s": run.cpu_seconds,
+        "single jobs, CPU s": run.single_job_seconds,
         "CPU ms a fitted pair": 1000 * run.cpu_seconds / run.fitted,
-        "fit stage, wall s": run.fit_wall_seconds,
         "largest job, MB": run.jobs["peak_mb"].max(),
-        "hits": run.record["counts"]["hits"],
+        "projected wall s, these cores": same,
+        f"projected wall s, {PROJECTED_CORES} cores": many,
+        f"projected speed-up, {PROJECTED_CORES} cores over 1": one / many,
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort", nargs="?", default="brca")
+    parser.add_argument("--cohort", help="a reference cohort, in place of the one that is built")
+    parser.add_argument("--pairs", type=int, default=56_940)
+    parser.add_argument("--whole-array", action="store_true", help="an array's CpGs a gene, and not 30")
+    parser.add_argument("--shards-for", type=int, metavar="CORES", help="shard as so many cores would")
     parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--cores", type=int, nargs="+", default=[2])
     parser.add_argument("--turns", type=int, default=3, help="since a machine's speed drifts")
     parser.add_argument("--config", type=json.loads, default={}, help="further settings, as JSON")
-    parser.add_argument("--share", type=float, default=1.0, help="of the simulated array")
-    parser.add_argument("--tumours", type=int, default=300, help="of the simulated array")
-    options = parse(parser, cohort="genome", share=0.001, tumours=100, turns=1)
+    options = parse(parser, pairs=300, turns=1)
 
     with tempfile.TemporaryDirectory() as folder:
         scratch, rows = Path(folder), []
         config = configuration(options, scratch)
         versions = prepare_versions(options.against, max(options.cores), scratch)
         for turn, cores, version in product(range(options.turns), options.cores, versions):
-            run = measure(config, cores, scratch / "run", versions[version])
-            rows.append({"cores": cores, "version": version, **figures(run)})
+            run = measure(
+                known_settings(config, versions[version]), cores, scratch / "run", versions[version]
+            )
+            rows.append({"cores": cores, "version": version, **figures(run, cores)})
             if turn == 0:
                 print(f"\n{version}, {cores} cores: {run.size}\n{run.costly_shares()}")
                 print(run.stages().to_string(), flush=True)
     medians = pd.DataFrame(rows).groupby(["version", "cores"]).median()
-    print(f"\nMedians of {options.turns}", medians.round(2).to_string(), sep="\n")
+    print(f"\nMedians of {options.turns}", medians.round(2).T.to_string(), sep="\n")
     if options.against:
         ratios = medians.loc[THIS] / medians.loc[options.against]
-        print(f"\nThis over {options.against}", ratios.round(2).to_string(), sep="\n")
+        print(f"\nThis over {options.against}", ratios.round(2).T.to_string(), sep="\n")
+    print("\nProjected figures were not measured. They hold for these shards: see --shards-for.")
 
 
 if __name__ == "__main__":

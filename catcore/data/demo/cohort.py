@@ -121,12 +121,12 @@ def write_samples(
     barcodes = simulation.samples.barcodes
     named = zip(simulation.genome.genes["gene"], simulation.responses, strict=True)
     expression = (([gene], response.expression[None, columns]) for gene, response in named)
-    _write_matrix(paths["expression"], ["gene", *barcodes[columns]], expression, 3, 20)
+    write_matrix(paths["expression"], ["gene", *barcodes[columns]], expression, 3, 20)
     # As in TCGA, the methylation file has its own column order and whole aliquot barcodes.
     order = columns[rng.permutation(len(columns))]
     header = ["probe", *(f"{barcode}A-11D-A000-05" for barcode in barcodes[order])]
     methylation = _methylation(simulation.probes, simulation.states[:, order], simulation.centres, rng)
-    _write_matrix(paths["methylation"], header, methylation, 4, 1)
+    write_matrix(paths["methylation"], header, methylation, 4, 1)
     patients = simulation.samples.phenotypes.iloc[columns].copy()
     patients.insert(0, "patient", [barcode[:12] for barcode in barcodes[columns]])
     patients.drop_duplicates("patient").to_csv(paths["phenotypes"], sep="\t", index=False)
@@ -209,7 +209,7 @@ def _write_truth(folder: Path, simulation: Simulation, samples: np.ndarray) -> N
         table.to_csv(folder / name, sep="\t", index=False, compression=_REPEATABLE_GZIP)
 
 
-def _write_matrix(
+def write_matrix(
     path: Path,
     header: Sequence[str],
     blocks: Iterable[tuple[Sequence[str], np.ndarray]],
