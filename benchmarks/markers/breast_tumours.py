@@ -28,7 +28,7 @@ from catcore.errors import CatcoreError
 from catcore.pipeline.run import Run
 from catcore.stats.fdr import benjamini_hochberg
 
-OTHERS = ("replication.halves",)
+OTHERS = ("silencing.real", "control.decoys", "contexts.mutations", "replication.halves")
 FDR = 0.05
 
 

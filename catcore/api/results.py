@@ -217,7 +217,7 @@ class Results:
         genes. A programme that expression cannot predict gets NaN, with a warning.
 
         Args:
-            expression: Genes x samples, as a path or a DataFrame; or one sample, as a Series.
+            expression: Genes x samples, as a path, a URL or a DataFrame; or one sample, as a Series.
             genes: A gene annotation that joins ids to symbols, where the two cohorts use different kinds.
 
         Returns:

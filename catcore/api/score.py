@@ -17,10 +17,12 @@ from catcore.data.cohort.genes import describe_genes
 from catcore.data.cohort.ingestion import Matrix, ingest
 from catcore.data.cohort.pair_list import find_genes
 from catcore.data.cohort.values import Scale
+from catcore.data.inputs.download import fetch
 from catcore.data.inputs.genes import read_genes
-from catcore.data.inputs.source import Source
+from catcore.data.inputs.source import Source, is_url
 from catcore.errors import CatcoreError
-from catcore.pipeline.sources import require_files, workflow_path
+from catcore.pipeline.config import resolve
+from catcore.pipeline.sources import require_files
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 
@@ -50,12 +52,19 @@ def score(folder: ResultsFolder, expression: Any, genes: Any) -> pd.DataFrame:
     return scores.reindex(columns=folder.table(files.PROGRAMMES).columns.drop("sample"))
 
 
+def _local_path(path: str) -> str:
+    download = resolve({})["download"]
+    return str(
+        fetch(path, download["cache"], download["retries"]) if is_url(path) else Path(path).expanduser()
+    )
+
+
 def _read(signatures: Signatures, inputs: dict[str, Any]) -> tuple[list[str], np.ndarray]:
     """The samples' names, and the signature's genes x samples."""
     with TemporaryDirectory(prefix="catcore-score-") as name:
         scratch = Path(name)
         frames = SavedFrames(scratch)
-        paths = {key: workflow_path(key, path) for key, path in with_paths(inputs, frames).items() if path}
+        paths = {key: _local_path(path) for key, path in with_paths(inputs, frames).items() if path}
         try:
             frames.save()
             require_files(paths)

@@ -54,6 +54,9 @@ def _fill(hub, excerpt):
     names = {key: url.lstrip("/") for key, url in cohort_urls("TCGA-BRCA", "").items() if key != "phenotypes"}
     for key, name in {**names, "copy_number": "TCGA-BRCA.masked_cnv_DNAcopy.tsv.gz"}.items():
         (hub / name).symlink_to(next(excerpt.glob(f"{key}.*")))
+    (hub / "TCGA-BRCA.somaticmutation_wxs.tsv.gz").symlink_to(excerpt / "mutations.maf.gz")
+    hallmarks = excerpt.parents[1] / "gene-sets" / "h.all.v7.0.symbols.gmt"
+    (hub / hallmarks.name).symlink_to(hallmarks)
     phenotypes = pd.read_csv(excerpt / "phenotypes.tsv", sep="\t", index_col="sample")
     subtypes = ("BRCA." + phenotypes["subtype"]).rename("Subtype_Selected").rename_axis("sampleID")
     subtypes.to_csv(hub / "TCGASubtype.20170308.tsv.gz", sep="\t")

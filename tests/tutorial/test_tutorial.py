@@ -17,16 +17,30 @@ def test_each_picture_of_the_page_is_drawn_by_it(followed):
 
 
 def test_en1_falls_with_methylation_in_the_basal_tumours(followed):
-    made = followed[0]
-    results, slopes = made["results"], dict(zip(*made["found"].iloc[0][["levels", "slopes"]], strict=True))
+    results, basal = followed[0]["results"], followed[0]["basal"]
     assert "cg10846615" in set(results.hits.query("gene == 'EN1'")["cpg"])
+    found = results.interactions.query("cpg == 'cg10846615' and context == 'subtype'").iloc[0]
+    slopes = dict(zip(found["levels"], found["slopes"], strict=True))
     assert slopes["Basal"] < slopes["LumA"] - 2
-    scores = results.programmes[made["basal"]].rank(pct=True)
+    scores = results.programmes[basal].rank(pct=True)
     assert abs(scores[results.phenotypes["subtype"] == "Basal"].mean() - 0.5) > 0.3
 
 
-def test_some_pairs_with_a_context_are_no_hits_and_both_endpoints_are_tested(followed):
+def test_the_basal_programme_is_named_by_its_markers_gene_sets_and_mutations(followed):
     results, basal = followed[0]["results"], followed[0]["basal"]
-    assert (results.pairs.dropna(subset="context")["pattern"] != "heterogeneous").any()
-    q = results.survival["q"][results.survival["context"] == basal]
-    assert q.between(0, 1).tolist() == [True, True]
+    markers, sets, mutations = (
+        table[table["context"] == basal] for table in (results.markers, results.enrichment, results.mutations)
+    )
+    assert markers.set_index("gene")["r"]["FOXA1"] < -0.7
+    assert "HALLMARK_ESTROGEN_RESPONSE_EARLY" in set(sets.query("q <= 0.05 and effect < 0")["gene_set"])
+    assert mutations["mutation"].iloc[0] == "TP53 mutated"
+    assert len(followed[0]["silenced"]) > 10
+
+
+def test_the_basal_programme_carries_over_to_the_other_third(followed):
+    made, basal = followed[0], followed[0]["basal"]
+    assert len(made["unseen"]) == len(made["again"].samples) == 182
+    ranks = made["unseen"][basal].rank(pct=True)
+    assert ranks[made["unseen"]["subtype"] == "Basal"].mean() > 0.85
+    carried = made["carried"].set_index("context").loc[basal]
+    assert carried["n_replicated"] > carried["n_tested"] / 5
