@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from os.path import expanduser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,7 +22,6 @@ from catcore.data.inputs.download import fetch
 from catcore.data.inputs.genes import read_genes
 from catcore.data.inputs.source import Source, is_url
 from catcore.errors import CatcoreError
-from catcore.pipeline.config import resolve
 from catcore.pipeline.sources import require_files
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
@@ -52,19 +52,13 @@ def score(folder: ResultsFolder, expression: Any, genes: Any) -> pd.DataFrame:
     return scores.reindex(columns=folder.table(files.PROGRAMMES).columns.drop("sample"))
 
 
-def _local_path(path: str) -> str:
-    download = resolve({})["download"]
-    return str(
-        fetch(path, download["cache"], download["retries"]) if is_url(path) else Path(path).expanduser()
-    )
-
-
 def _read(signatures: Signatures, inputs: dict[str, Any]) -> tuple[list[str], np.ndarray]:
     """The samples' names, and the signature's genes x samples."""
     with TemporaryDirectory(prefix="catcore-score-") as name:
         scratch = Path(name)
         frames = SavedFrames(scratch)
-        paths = {key: _local_path(path) for key, path in with_paths(inputs, frames).items() if path}
+        given = {key: path for key, path in with_paths(inputs, frames).items() if path}
+        paths = {key: str(fetch(path)) if is_url(path) else expanduser(path) for key, path in given.items()}
         try:
             frames.save()
             require_files(paths)

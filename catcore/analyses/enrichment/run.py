@@ -45,7 +45,7 @@ def tabulate(job: Job) -> None:
     sets = GeneSets.load(job.learnt / _SETS_FILE)
     job.results.run["inputs"] |= sets.inputs
     job.results.write(files.ENRICHMENT, (rows for ask in (_markers, _pairs) for rows in ask(job, sets)))
-    _summarise(job, len(sets.names))
+    _summarise(job, sets)
 
 
 def _markers(job: Job, sets: "GeneSets") -> Iterator[pd.DataFrame]:
@@ -127,10 +127,14 @@ def _table(
     return table.assign(q=q, top_genes=top_genes).iloc[np.lexsort((tests.p, -size))]
 
 
-def _summarise(job: Job, n_sets: int) -> None:
+def _summarise(job: Job, sets: "GeneSets") -> None:
     wanted = (pc.field("q") <= job.settings["fdr"]) & (pc.field("among") == "markers")
-    best = job.results.select(files.ENRICHMENT, where=wanted).to_pandas().drop_duplicates("context")
-    tested = job.results.select(files.ENRICHMENT, ["gene_set"])["gene_set"].unique()
-    lines = [f"{len(tested):,} of {counted(n_sets, 'set')} have enough expressed genes to be tested"]
+    best = (
+        job.results.select(files.ENRICHMENT, ["context", "gene_set", "effect"], wanted)
+        .to_pandas()
+        .drop_duplicates("context")
+    )
+    tested = sets.among(np.flatnonzero(job.cohort.genes["status"] == "ok")).names
+    lines = [f"{len(tested):,} of {counted(len(sets.names), 'set')} have enough expressed genes to be tested"]
     lines += [f"{row.context}: {row.gene_set} (r = {row.effect:.2f})" for row in best[:5].itertuples()]
     job.summarise("Gene sets", *lines)
