@@ -35,9 +35,8 @@ _SNAKEMAKE = (
 _SECONDS_TO_STOP = 20  # in which Snakemake can cancel its jobs on a cluster
 _LINES_KEPT = 2000
 _LINES_QUOTED = 40
-_STEP = re.compile(
-    r"(?:Job \d+: |(?=Progress: |Waiting |No inputs ))(?!All results|The results)(.+?)(?: shard \d+)?"
-)
+_STEP = re.compile(r"(?:Job \d+: |(?=Progress: |Waiting |No inputs ))(?!All results|The results)(.+)")
+_SHARD = re.compile(r"(?: of)? shard \d+")
 _ERROR = re.compile(r"^=+\ncatcore error: (.*?)\n=+$", re.DOTALL | re.MULTILINE)
 # Waits for the end of its input, which comes if Python is killed or the kernel restarted.
 _GUARD = f"trap '' INT; read _; kill -INT 0; sleep {_SECONDS_TO_STOP}; kill -KILL 0"
@@ -98,7 +97,8 @@ def run_workflow(arguments: list[str], progress: bool) -> None:
     with _process_group([sys.executable, "-P", "-m", "catcore", "run", *arguments]) as child:
         for line in child.stdout or ():
             output.append(line)
-            if progress and (step := _STEP.fullmatch(line.rstrip())) and step[1] not in shown:
+            step = _STEP.fullmatch(_SHARD.sub("", line.rstrip()))
+            if progress and step and step[1] not in shown:
                 shown.add(step[1])
                 print(step[1], flush=True)
         status = child.wait()
