@@ -132,12 +132,14 @@ def main() -> None:
     parser.add_argument("--splits", type=int, default=3)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--plots", type=Path, help="a folder for the figure of each context")
+    parser.add_argument("--keep", type=Path, help="a folder for the runs")
     parser.add_argument("--alone", action="store_true", help=f"without {', '.join(OTHERS)}")
     arguments = parse(parser, genes=200, draws=3, splits=1, alone=True)
     warnings.simplefilter("ignore", UserWarning)
     run, rng = window_run("brca", arguments.genes), np.random.default_rng(0)
     gene_sets = sorted(map(str, reference_data("gene-sets").glob("*.gmt*")))
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(arguments.keep or temporary).resolve()
         whole = run | {"gene_sets": gene_sets}
         outdir = measure(whole, arguments.cores, Path(scratch, "whole")).outdir
         results = catcore.open_results(outdir)

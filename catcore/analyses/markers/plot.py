@@ -1,6 +1,5 @@
 """One figure of a context: what it is, who has it, which pairs change and how, and survival."""
 
-import textwrap
 from collections.abc import Callable
 from functools import partial
 from string import ascii_lowercase
@@ -19,7 +18,7 @@ from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.results.labels import axis_labels
-from catcore.views.plots.canvas import WIDTH, PaperFigure, add_legend, name_axes, prepared
+from catcore.views.plots.canvas import GAP, WIDTH, PaperFigure, add_legend, name_axes, prepared
 from catcore.views.plots.drawing import NEUTRAL, SIDE_COLOURS, Levels
 from catcore.views.plots.stored_pairs import context_levels, context_values
 
@@ -29,8 +28,7 @@ MARKERS_PER_SIGN, MAX_SETS, MAX_PAIRS = 6, 7, 12
 _FONT = 7
 _R_TICKS = (-1, -0.5, 0, 0.5, 1)
 # Of a panel, in inches: its margins and its axes.
-_LEFT, _RIGHT, _ABOVE, _BELOW, _HEIGHT = 0.8, 0.12, 0.34, 0.45, 1.85
-_AT_RISK_ROW = 0.16
+_LEFT, _RIGHT, _ABOVE, _HEIGHT = 0.8, 0.12, 0.34, 1.85
 
 
 def plot_context(
@@ -60,7 +58,6 @@ def plot_context(
         page = PaperFigure()
         _heading(page, context)
         _lay_out(page, panels)
-        page.depth += _AT_RISK_ROW * (len(levels.names) + 1) if has_survival else 0
         return page.finish()
 
 
@@ -88,16 +85,19 @@ def _heading(page: PaperFigure, context: pd.Series) -> None:
 
 
 def _lay_out(page: PaperFigure, panels: list[Panel]) -> None:
-    """Two panels a row."""
-    for place, panel in enumerate(panels):
-        left = place % 2 * WIDTH / 2
-        page.depth += 0 if place % 2 else _ABOVE
-        page.text(left + 0.06, -0.08, ascii_lowercase[place], size=10, weight="bold")
-        ax = prepared(page.axes(_HEIGHT, left + _LEFT, WIDTH / 2 - _LEFT - _RIGHT))
-        page.finish()  # a panel measures its legend against its axes
-        panel(ax)
-        ax.tick_params(labelsize=_FONT - 0.5)
-        page.depth += _HEIGHT + _BELOW if place % 2 or place == len(panels) - 1 else 0
+    """Two panels a row, with room for what each writes under its axes."""
+    for first in range(0, len(panels), 2):
+        page.depth += _ABOVE
+        below = 0.0
+        for column, panel in enumerate(panels[first : first + 2]):
+            left = column * WIDTH / 2
+            page.text(left + 0.06, -0.08, ascii_lowercase[first + column], size=10, weight="bold")
+            ax = prepared(page.axes(_HEIGHT, left + _LEFT, WIDTH / 2 - _LEFT - _RIGHT))
+            figure = page.finish()  # places the axes, so that they can be measured
+            panel(ax)
+            ax.tick_params(labelsize=_FONT - 0.5)
+            below = max(below, (ax.bbox.y0 - (ax.get_tightbbox() or ax.bbox).y0) / figure.dpi)
+        page.depth += _HEIGHT + below + GAP
 
 
 def _retitle(ax: Axes, title: str) -> None:
@@ -194,8 +194,8 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
         where: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
         ax.text(1, row, change, size=_FONT - 1.5, parse_math=False, bbox=backing, **where)
     _name_rows(ax, pairs["gene"].tolist(), style="italic")
-    note = "; * has another explanation" if pairs["explained_by"].notna().any() else ""
-    name_axes(ax, "", textwrap.fill(f"Slope on {unit}, with 95% interval{note}", 60), "")
+    note = "\n* has another explanation" if pairs["explained_by"].notna().any() else ""
+    name_axes(ax, "", f"Slope on {unit}, with 95% interval{note}", "")
     ax.set_title("The surest pair of each leading gene", fontsize="medium", pad=13)
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.99), "borderpad": 0, "borderaxespad": 0.2}
     add_legend(ax, keys, ncols=max(len(keys), 1), handletextpad=0, columnspacing=0.4, **above)
