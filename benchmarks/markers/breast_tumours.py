@@ -140,7 +140,8 @@ def main() -> None:
     gene_sets = sorted(map(str, reference_data("gene-sets").glob("*.gmt*")))
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(arguments.keep or temporary).resolve()
-        whole = run | {"gene_sets": gene_sets}
+        mutations = str(reference_data("cohorts", "brca", "mutations.maf.gz"))
+        whole = run | {"gene_sets": gene_sets, "mutations": mutations}
         outdir = measure(whole, arguments.cores, Path(scratch, "whole")).outdir
         results = catcore.open_results(outdir)
         describe(results, arguments.plots)
