@@ -92,15 +92,14 @@ class Hypothesis(NamedTuple):
 def explain(
     hits: Hits,
     candidates: Iterable[Sequence[CandidateTerms]],
-    context_p: float = 0,
     dilution: Sequence[Variable] = (),
 ) -> list[Variable | None]:
     """What explains each hit, if anything: the likeliest of its candidates that removes the subgroups.
 
-    A context is no alternative explanation. `context_p` is the largest p of the run's interactions.
+    A context is no alternative explanation.
     """
     # A mere trace of a change of slope cannot be what the subgroups are.
-    context_level = chdtrc(1, TRACE * hits.statistic).clip(max=CONTEXT_LEVEL).clip(context_p)
+    context_level = chdtrc(1, TRACE * hits.statistic).clip(max=CONTEXT_LEVEL)
     explanations: list[Variable | None] = [None] * len(hits.x)
     methylation = methylation_terms(hits.x, hits.membership >= 0)
     waiting = prescreen(hits, methylation, candidates)

@@ -68,7 +68,7 @@ def _slopes(job: Job, context: Variable) -> np.ndarray:
     pairs = job.results.top(files.INTERACTIONS, order, _MAX_PAIRS_OF_CONTEXT, ["pair_id", "gene", "p"], own)
     gene_rows, cpg_rows = job.plan.index.rows(pairs.to_pandas().drop_duplicates("gene")["pair_id"].to_numpy())
     slopes = np.empty((len(gene_rows), 2))
-    for rows, _, adjustment in context_model(job).groups(gene_rows, cpg_rows):
+    for rows, _, adjustment in context_model(job).groups(gene_rows):
         x, y = job.cohort.methylation(cpg_rows[rows]), job.cohort.expression(gene_rows[rows])
         slopes[rows] = level_lines(x, y, context, adjustment).slopes
     return slopes
@@ -132,7 +132,7 @@ def explain_hits(
         [finder.adjustment(gene_row) for gene_row in gene_rows],
         job.plan.covariates(),
     )
-    return hits.explain(values, finder.for_hits(gene_rows), _largest_context_p(job), finder.dilution)
+    return hits.explain(values, finder.for_hits(gene_rows), finder.dilution)
 
 
 def _fellow_hits(job: Job, gene_rows: np.ndarray, statistic: np.ndarray) -> list[np.ndarray]:
@@ -216,7 +216,7 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
         gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
         names, finder = block["context"].to_numpy(object), candidate_finder(job)
         contexts: dict[int, Variable] = {}
-        for rows, tested, _ in context_model(job).groups(gene_rows, cpg_rows):
+        for rows, tested, _ in context_model(job).groups(gene_rows):
             by_name = {context.name: context for context in tested}
             contexts |= {row: by_name[names[row]] for row in rows.tolist()}
         values = interactions.Interactions(
@@ -258,11 +258,6 @@ def _first_pairs(job: Job) -> tuple[np.ndarray, np.ndarray]:
     spans = np.flatnonzero(np.diff(index.offsets))
     genes, firsts = np.unique(index.gene_rows[spans], return_index=True)
     return genes, index.offsets[spans[firsts]]
-
-
-@lru_cache(maxsize=1)
-def _largest_context_p(job: Job) -> float:
-    return pc.max(job.results.select(files.INTERACTIONS, ["p"])["p"]).as_py() or 0
 
 
 @lru_cache(maxsize=1)

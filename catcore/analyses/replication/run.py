@@ -176,11 +176,10 @@ class ReplicationTests:
 
         model, gene_rows = context_model(self._job), findings["gene_row"].to_numpy()
         outcomes: dict[int, Outcome | str] = {}
-        for fold in np.unique(model.gene_folds[gene_rows]):
-            rows = np.flatnonzero(model.gene_folds[gene_rows] == fold)
+        for rows, _, adjustment in model.groups(gene_rows):
             own_lines = LevelLines(*(part[rows] for part in lines))
             found = Discovered(found_x[rows], found_y[rows], groups, own_lines, standing_out[rows])
-            tested = replicate_changes(found, x[rows], y[rows], context, model.adjustment(gene_rows[rows[0]]))
+            tested = replicate_changes(found, x[rows], y[rows], context, adjustment)
             outcomes.update(zip(rows, tested, strict=True))
         return [outcomes[row] for row in range(len(findings))]
 
