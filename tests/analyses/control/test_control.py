@@ -23,32 +23,30 @@ from tests.pipeline.in_process import screen_in_process
 
 GENES, N = 200, 150
 ROWS = np.arange(GENES)
-OWN, FANS, BIMODAL = ROWS % 2 == 0, ROWS % 10 == 0, ROWS % 4 == 1
-FAITHFUL = ROWS % 20 == 2  # like the CpGs of the fans, these are almost the state itself
+OWN, BIMODAL = ROWS % 2 == 0, ROWS % 4 == 1
+FANS = ROWS % 8 == 0  # steeper in basal tumours. Copies of their CpGs lie far away, so their decoys are too.
 
 
 @pytest.fixture(scope="module")
 def data():
     rng = np.random.default_rng(0)
     state, basal = rng.normal(size=N), np.arange(N) < 50
-    x = 1 / (
-        1
-        + np.exp(
-            -np.where(BIMODAL, 4, 1)[:, None]
-            * (state + np.where(FANS | FAITHFUL, 0.2, 1)[:, None] * rng.normal(size=(GENES, N)))
-        )
-    )
-    slopes = -4 * OWN[:, None] - 12 * FANS[:, None] * basal
+    x = 1 / (1 + np.exp(-np.where(BIMODAL, 4, 1)[:, None] * (state + rng.normal(size=(GENES, N)))))
+    x[FANS] = rng.random((FANS.sum(), N))
+    slopes = -4 * OWN[:, None] - 8 * FANS[:, None] * basal
     y = 25 - state + slopes * (x - 0.5) + rng.normal(0, 0.5, x.shape)
-    y -= 6 * FANS[:, None] * basal
-    chrom, start = [f"chr{1 + row % 19}" for row in ROWS], 1_000_000 * (1 + ROWS)
-    genes = {"gene": [f"G{row}" for row in ROWS], "chrom": chrom, "start": start, "end": start + 99}
-    cpgs = {"probe": [f"cg{row:08d}" for row in ROWS], "chrom": chrom, "pos": start}
+    x = np.vstack([x, x[FANS].repeat(decoys.N_NEAREST, axis=0)])
+    rows = np.arange(len(x))
+    chrom, start = np.where(rows < GENES, 1 + rows % 19, 20), 1_000_000 * (1 + rows)
+    cpgs = pd.DataFrame({"probe": [f"cg{row:08d}" for row in rows], "chrom": chrom, "pos": start})
+    genes = pd.DataFrame(
+        {"gene": [f"G{row}" for row in ROWS], "chrom": chrom[:GENES], "start": start[:GENES]}
+    )
     samples = pd.Index([f"S{i}" for i in range(N)], name="sample")
     phenotypes = pd.DataFrame(
         {"subtype": np.where(basal, "basal", "other"), "age": rng.normal(60, 9, N)}, samples
     )
-    return Data(y, x, pd.DataFrame(genes).assign(strand="+"), pd.DataFrame(cpgs), phenotypes, ROWS, ROWS)
+    return Data(y, x, genes.assign(end=genes["start"] + 99, strand="+"), cpgs, phenotypes, ROWS, ROWS)
 
 
 def screen(data, folder, **settings):
@@ -76,7 +74,7 @@ def test_the_adjusted_line_keeps_the_cpgs_own_effect_alone(screened):
     pairs = screened[0].pairs
     assert (pairs.loc[~OWN, "ols_q"] <= 0.05).all()
     assert (pairs.loc[~OWN, "adjusted_q"] <= 0.05).mean() < 0.1
-    assert pairs.loc[OWN & ~FANS & ~FAITHFUL, "adjusted_slope"].mean() == pytest.approx(-4, abs=0.2)
+    assert pairs.loc[OWN & ~FANS, "adjusted_slope"].mean() == pytest.approx(-4, abs=0.2)
     assert {"factor_1", "methylation_factor_1"} < set(screened[0].factors)
 
 
@@ -84,19 +82,21 @@ def test_the_control_tells_the_states_findings_from_the_cpgs_own(screened):
     results, fitted = screened
     control, record = results.run["control"], results.run["decoys"]
     assert record["n"] == len(fitted) > 70 and record["own"] == findings(results).sum().to_dict()
-    assert control["ols"] > 0.9 and control["adjusted"] < 0.15
+    assert control["ols"] > 0.8
+    for kind in ("adjusted", "contexts"):
+        assert record["found"][kind] == pytest.approx(FANS[fitted["gene_row"]].sum(), abs=4)
     assert control["ols"] == pytest.approx(
         record["found"]["ols"] / len(fitted) / (record["own"]["ols"] / GENES)
     )
     low, high = record["intervals"]["adjusted"]
-    assert low <= control["adjusted"] < high < 0.3
+    assert low <= control["adjusted"] < high
     assert f"({low:.0%} to {high:.0%}) as many adjusted lines" in closing_summary(results.folder)
 
 
-def test_a_decoy_has_a_like_cpg_of_another_chromosome(screened):
+def test_a_decoy_has_a_like_cpg_of_another_chromosome(data, screened):
     genes, cpgs = screened[1][["gene_row", "cpg_row"]].to_numpy().T
-    assert (genes % 19 != cpgs % 19).all()
-    assert (BIMODAL[genes] == BIMODAL[cpgs]).all()
+    assert (data.genes["chrom"].to_numpy()[genes] != data.cpgs["chrom"].to_numpy()[cpgs]).all()
+    assert (BIMODAL[genes] == np.isin(cpgs, ROWS[BIMODAL])).all()
 
 
 def test_a_decoy_is_judged_as_it_would_be_in_the_list(data, screened, tmp_path):
@@ -124,9 +124,10 @@ def test_decoys_change_no_table(data, screened, tmp_path, monkeypatch):
 
 
 def test_the_same_decoys_are_drawn_in_any_order_and_sharding(data, screened, tmp_path):
-    turned = replace(data, methylation=data.methylation[::-1], cpgs=data.cpgs[::-1], cpg_rows=ROWS[::-1])
+    last = len(data.cpgs) - 1
+    turned = replace(data, methylation=data.methylation[::-1], cpgs=data.cpgs[::-1], cpg_rows=last - ROWS)
     results, fitted = screen(turned, tmp_path, shards={"pairs": 70})
-    assert (GENES - 1 - fitted["cpg_row"]).tolist() == screened[1]["cpg_row"].tolist()
+    assert (last - fitted["cpg_row"]).tolist() == screened[1]["cpg_row"].tolist()
     assert results.run["decoys"] == screened[0].run["decoys"]
     assert results.pairs["adjusted_p"].equals(screened[0].pairs["adjusted_p"])
 
@@ -141,7 +142,7 @@ def test_without_positions_a_neighbour_is_no_decoy(data, tmp_path):
     read_inputs(run)
     steps.plan(run.plan.settings, Path(run.prepare.path), 1, Path(run.plan.path))
     drawn = decoys.distant_cpgs(Job({}, run.job_paths()), ROWS, ROWS, ROWS)
-    assert (drawn >= 0).sum() > GENES / 2 and (drawn % GENES != ROWS)[drawn >= 0].all()
+    assert (drawn >= 0).sum() > GENES / 2 and (drawn % len(data.cpgs) != ROWS)[drawn >= 0].all()
 
 
 def test_one_chromosome_allows_no_control(data, tmp_path):
