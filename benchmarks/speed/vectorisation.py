@@ -37,7 +37,7 @@ HOT = {
     "stats.mixture.statistic.em": 2,
     "stats.mixture.likelihood.log_posterior": 4,
     "stats.mixture.likelihood._predict": 3,
-    "stats.mixture.likelihood._add_term_gradients": 1,
+    "stats.mixture.likelihood._add_mean_and_terms": 1,
     "stats.mixture.likelihood._add_soft_floor": 1,
 }
 

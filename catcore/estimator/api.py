@@ -105,17 +105,18 @@ def _choose(columns: np.ndarray, used: np.ndarray, request: _Request) -> Fit:
     compiled = method in DEFAULTS
     data, units = standardise(columns, robust=compiled and settings.robust, general=not compiled)
     bic = dict.fromkeys(counts, math.inf)
+    y_scale = float(units.scales[-1])
     solutions: dict[int, _Solution] = {}
     for count in counts:
         goal = _goal(list(solutions.values()), settings) if stop_early and count > 2 else -math.inf
         if n < count * least_size or goal == math.inf:
             break
-        solutions[count] = (
+        solution = (
             _fit_compiled(data, count, settings, seed, goal)
             if compiled
             else _Solution(*fit_comparator(data, count, method, trim, settings.starts, seed))
         )
-        bic[count] = _bic(solutions[count], units.scales[-1])
+        solutions[count], bic[count] = solution, _bic(solution, y_scale)
     best = min(bic, key=bic.__getitem__)
     if bic[best] == math.inf:
         raise FitError(f"{method} found no usable fit. Try fewer components or more starts.")

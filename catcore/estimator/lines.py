@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from catcore.base.compiled.options import kernel_step
+from catcore.base.compiled.options import kernel_inline, kernel_step
 from catcore.base.compiled.random import next_below
 from catcore.estimator.layout import Data
 
 # A predictor counts as constant among the weighted samples below this share of its sum of squares.
 _SINGULAR_FLOAT32 = 1e-5
 _SINGULAR_FLOAT64 = 1e-11
+
+# With one predictor, weighted least squares needs six float32 sums: of 1, x, x x, r, x r and r r.
+Sums = tuple[np.float32, ...]
+NO_SUMS: Sums = (np.float32(0.0),) * 6
 
 
 @kernel_step
@@ -46,15 +50,24 @@ def least_squares(
 def _one_predictor(
     x: np.ndarray, weights: np.ndarray, residuals: np.ndarray, line: np.ndarray, gram: np.ndarray
 ) -> float:
-    sum_w = sum_x = sum_xx = sum_r = sum_xr = sum_rr = np.float32(0.0)
+    sums = NO_SUMS
     for i in range(x.size):
-        weighted_x, weighted_r = weights[i] * x[i], weights[i] * residuals[i]
-        sum_w += weights[i]
-        sum_x += weighted_x
-        sum_xx += weighted_x * x[i]
-        sum_r += weighted_r
-        sum_xr += weighted_r * x[i]
-        sum_rr += weighted_r * residuals[i]
+        sums = add_sample(sums, weights[i], x[i], residuals[i])
+    return move_line(sums, line, gram)
+
+
+@kernel_inline
+def add_sample(sums: Sums, weight: np.float32, x: np.float32, residual: np.float32) -> Sums:
+    sum_w, sum_x, sum_xx, sum_r, sum_xr, sum_rr = sums
+    weighted_x, weighted_r = weight * x, weight * residual
+    of_x = sum_w + weight, sum_x + weighted_x, sum_xx + weighted_x * x
+    return (*of_x, sum_r + weighted_r, sum_xr + weighted_r * x, sum_rr + weighted_r * residual)
+
+
+@kernel_inline
+def move_line(sums: Sums, line: np.ndarray, gram: np.ndarray) -> float:
+    """`least_squares` from its sums."""
+    sum_w, sum_x, sum_xx, sum_r, sum_xr, sum_rr = sums
     size = sum_w + 1e-30
     mean_x, mean_r = sum_x / size, sum_r / size
     scatter, covariation = float(sum_xx - mean_x * sum_x), float(sum_xr - mean_x * sum_r)

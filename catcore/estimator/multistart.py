@@ -1,16 +1,16 @@
 """One fit with a given number of components, from many random starts.
 
-The starts are pruned by successive halving: all get a short round of EM, the better ones two more, and
-only the best go on to the algorithm proper.
+The starts are pruned by successive halving: all get a short round of EM on a subsample, the better ones
+two more on all samples, and only the best go on to the algorithm proper.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.options import kernel, kernel_step
+from catcore.base.compiled.options import kernel, kernel_allocating, kernel_step
 from catcore.estimator.algorithms import cat, cem, em, fast_cat
-from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_vector, new_work
+from catcore.estimator.layout import BLOCK, LINE, SIGMA, WEIGHT, Data, Work, copy_vector, new_work
 from catcore.estimator.leverage import readmit
 from catcore.estimator.lines import add_up, compute_residuals, random_line
 from catcore.estimator.score import (
@@ -33,7 +33,6 @@ from catcore.estimator.steps import e_step, m_step, set_weights_and_sigmas
 _START_SIGMA = 0.5  # in standardised units
 _START_DF = 3
 _START_FLAT_SHARE = 0.03
-_SURVIVORS = 8
 _SAME_LINE = 0.3  # sigmas within which two starts count as one
 _STILL_TO_GAIN = 3.0  # nine leaders in ten gain less score than this after the second round
 # The rounds maximise the score and the algorithm does not, so a finalist seldom ends above its score in them.
@@ -56,7 +55,7 @@ def fit_mixture(
 ) -> tuple[np.ndarray, np.ndarray, float, bool]:
     """Returns the mixture, its inliers, the log likelihood for its BIC, and whether it converged.
 
-    A fit that is far from reaching the log likelihood `goal` is stopped early.
+    A fit that is far from reaching the log likelihood `goal` is stopped early, and has none.
     """
     stream = np.empty(1, np.uint64)
     stream[0] = seed
@@ -70,8 +69,12 @@ def fit_mixture(
         np.empty(count, np.int64),
     )
     copy_vector(data.core, work.kept)
-    finalists = _prune_starts(data, starts, work, settings, stream, goal)
+    few = _subsample(data, max(settings.first_round_samples, data.n // (2 * BLOCK) * BLOCK))
+    _first_round(few, starts, new_work(few, k, 1), settings, stream)
+    finalists = _prune_starts(data, starts, work, settings, goal)
     best, best_score, best_converged = starts.mixtures[starts.order[0]], -np.inf, False
+    if not finalists:
+        return best, work.kept, best_score, False
     kept = np.empty(data.y.size, data.y.dtype)
     copy_vector(data.core, kept)
     for place in range(finalists):
@@ -90,7 +93,7 @@ def fit_mixture(
         if not settings.robust:
             score = e_step(data, mixture, data.core, work) - shortfall(data, mixture, work, settings)
         elif finalists > 1:
-            score = robust_score(data, mixture, search_background(k), work, settings)
+            score = robust_score(data, mixture, search_background(k), work, settings, -np.inf)
         else:
             score = 0.0
         if score > best_score:
@@ -98,37 +101,55 @@ def fit_mixture(
             copy_vector(work.kept, kept)
     copy_vector(kept, work.kept)
     if settings.robust:
-        best_score = robust_score(data, best, BIC_BACKGROUND, work, settings)
+        best_score = robust_score(data, best, BIC_BACKGROUND, work, settings, -np.inf)
     if data.n_core < data.n and readmit(data, best, work, settings) and settings.algorithm == FAST_CAT:
         em(data, best, work, settings)
     return best, work.kept, best_score, best_converged
 
 
+@kernel_allocating
+def _subsample(data: Data, size: int) -> Data:
+    """So many evenly spaced samples, which are enough to tell hopeless starts; or all, if few more."""
+    if 2 * data.n < 3 * size:
+        return data
+    x, y, core = _thin(data.x, data.n, size), _thin(data.y, data.n, size), _thin(data.core, data.n, size)
+    return Data(x, y, core, size, int(add_up(core)), data.p, data.sigma_floor)
+
+
+@kernel_allocating
+def _thin(values: np.ndarray, n: int, size: int) -> np.ndarray:
+    thinned = np.empty((*values.shape[:-1], size), values.dtype)
+    for row in np.ndindex(values.shape[:-1]):
+        for i in range(size):
+            thinned[(*row, i)] = values[(*row, i * n // size)]
+    return thinned
+
+
 @kernel_step
-def _prune_starts(
-    data: Data, starts: Starts, work: Work, settings: Settings, stream: np.ndarray, goal: float
-) -> int:
-    """Draw the starts and run the rounds. Returns how many finalists lead `starts.order`.
+def _first_round(data: Data, starts: Starts, work: Work, settings: Settings, stream: np.ndarray) -> None:
+    for start in range(starts.scores.size):
+        _draw_start(data, starts.mixtures[start], start % 2 == 1, work, stream)
+        starts.flat_shares[start], starts.dfs[start] = _START_FLAT_SHARE, _START_DF
+        starts.order[start] = start
+        _advance(data, starts, start, work, settings)
+
+
+@kernel_step
+def _prune_starts(data: Data, starts: Starts, work: Work, settings: Settings, goal: float) -> int:
+    """Run the later rounds. Returns how many finalists lead `starts.order`.
 
     There are none if the leader falls too far short of `goal`, a score for the BIC.
     """
-    running = starts.scores.size
-    for start in range(running):
-        _draw_start(data, starts.mixtures[start], start % 2 == 1, work, stream)
-        starts.flat_shares[start], starts.dfs[start], starts.order[start] = (
-            _START_FLAT_SHARE,
-            _START_DF,
-            start,
-        )
-    for round_, places in enumerate((_SURVIVORS, settings.finalists + 1, settings.finalists)):
+    running = _rank(starts, starts.scores.size, settings.survivors)
+    for round_, places in enumerate((settings.finalists + 1, settings.finalists)):
         for place in range(running):
-            if round_ > 0 and settings.robust:
+            if settings.robust:
                 _choose_noise(data, starts, starts.order[place], work)
             _advance(data, starts, starts.order[place], work, settings)
         running = _rank(starts, running, places)
-        if round_ == 1 and goal > -np.inf:
-            score = robust_score(data, starts.mixtures[starts.order[0]], BIC_BACKGROUND, work, settings)
-            if score + _STILL_TO_GAIN < goal:
+        if round_ == 0 and goal > -np.inf:
+            leader, enough = starts.mixtures[starts.order[0]], goal - _STILL_TO_GAIN
+            if robust_score(data, leader, BIC_BACKGROUND, work, settings, enough) < enough:
                 return 0
     return running
 

@@ -11,7 +11,7 @@ import numpy as np
 from catcore.base.compiled.arithmetic import fast_log
 from catcore.base.compiled.options import kernel_inline, kernel_step
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_mixture
-from catcore.estimator.lines import add_up, compute_residuals, least_squares
+from catcore.estimator.lines import NO_SUMS, add_sample, add_up, compute_residuals, least_squares, move_line
 from catcore.estimator.settings import Settings
 from catcore.estimator.steps import set_weights_and_sigmas
 
@@ -72,48 +72,47 @@ def _student_step(data: Data, mixture: np.ndarray, noise: Noise, df: int, work: 
     constant = _student_height(df) * (1.0 - noise.flat_share)
     least = real(1e-15 if df == 1 else 3e-8 if df == 3 else 2e-4 if df == 7 else 0.12)
     for component in range(mixture.shape[0]):
-        residuals, bases, sigma = (
-            work.residuals[component],
-            work.case_weights[component],
-            mixture[component, SIGMA],
-        )
+        residuals, weights = work.residuals[component], work.case_weights[component]
         compute_residuals(x, data.y, mixture[component, LINE:], residuals)
+        sigma = mixture[component, SIGMA]
         height = real(constant * mixture[component, WEIGHT] / sigma)
         curvature = real(1.0 / (df * sigma * sigma))
         for i in range(total.size):
-            bases[i] = base = one / (one + curvature * residuals[i] * residuals[i])
-            total[i] += height * _power(base, df, least)
+            base = one / (one + curvature * residuals[i] * residuals[i])
+            density = height * _power(base, df, least)
+            weights[i] = density * base
+            total[i] += density
     log_likelihood = real(0.0)
     if job & SCORE:
         for i in range(total.size):
             log_likelihood += core[i] * fast_log(np.float32(total[i]))
-    if job == SCORE:
-        return np.float64(log_likelihood)
-
-    for i in range(total.size):
-        total[i] = core[i] / total[i]
-    for component in range(mixture.shape[0]):
-        residuals, case_weights, size = work.residuals[component], work.case_weights[component], real(0.0)
-        height = constant * mixture[component, WEIGHT] / mixture[component, SIGMA]
-        gain = real(height * (df + 1.0) / df)
-        for i in range(total.size):
-            share = _power(case_weights[i], df, least) * total[i]
-            size += share
-            case_weights[i] *= gain * share
-        work.sizes[component] = height * size + 1e-9
-        if job & LINES:
-            squares = least_squares(x, case_weights, residuals, mixture[component, LINE:], work.gram)
-            work.variances[component] = squares / work.sizes[component]
-        else:
-            weight = squares = real(0.0)
-            for i in range(total.size):
-                weight, squares = (
-                    weight + case_weights[i],
-                    squares + case_weights[i] * residuals[i] * residuals[i],
-                )
-            # Dividing by the case weights, not the size, has the same fixed point and gets there sooner.
-            work.variances[component] = squares / (weight + 1e-9)
+    if job != SCORE:
+        for component in range(mixture.shape[0]):
+            _update_component(x, core, mixture, component, df, work, job)
     return np.float64(log_likelihood)
+
+
+@kernel_step
+def _update_component(
+    x: np.ndarray, core: np.ndarray, mixture: np.ndarray, component: int, df: int, work: Work, job: int
+) -> None:
+    """The M-step. A sample's case weight is its posterior over 1 + r r / (df sigma^2), for its residual r."""
+    residuals, weights, total = work.residuals[component], work.case_weights[component], work.total
+    line, weight, squares = mixture[component, LINE:], 0.0, 0.0
+    if x.ndim == 1:  # a screen's hot loop, in one pass
+        sums = NO_SUMS
+        for i in range(total.size):
+            sums = add_sample(sums, weights[i] * core[i] / total[i], x[i], residuals[i])
+        weight, squares = sums[0], sums[5]
+        left = move_line(sums, line, work.gram) if job & LINES else 0.0
+    else:
+        for i in range(total.size):
+            weights[i] *= core[i] / total[i]
+            weight, squares = weight + weights[i], squares + weights[i] * residuals[i] * residuals[i]
+        left = least_squares(x, weights, residuals, line, work.gram) if job & LINES else 0.0
+    size = work.sizes[component] = weight + squares / (df * mixture[component, SIGMA] ** 2) + 1e-9
+    # Dividing by the case weights, not the size, has the same fixed point and gets there sooner.
+    work.variances[component] = left * (df + 1.0) / df / size if job & LINES else squares / (weight + 1e-9)
 
 
 @kernel_step
@@ -188,15 +187,18 @@ def rescale(mixture: np.ndarray, old_df: float, new_df: float, target: np.ndarra
 
 @kernel_step
 def robust_score(
-    data: Data, mixture: np.ndarray, background: Background, work: Work, settings: Settings
+    data: Data, mixture: np.ndarray, background: Background, work: Work, settings: Settings, enough: float
 ) -> float:
-    """The penalised log likelihood of the mixture's lines under the noise law that suits them best."""
+    """The penalised log likelihood of the mixture's lines under the noise law that suits them best.
+
+    It is only rough if it falls far short of `enough`.
+    """
     # Each law starts with a part of the flagged samples in its background: less, the heavier its tails.
     flagged = max(1.0 - add_up(work.kept) / data.n_core, 0.005)
     best = -np.inf
     for df in NOISE_DF:
         noise = Noise(df, min(flagged * df / (df + 4.0), background.max_share), background)
-        best = max(best, _score_law(data, mixture, noise, best, work, settings))
+        best = max(best, _score_law(data, mixture, noise, max(best, enough), work, settings))
     return best
 
 

@@ -12,6 +12,8 @@ class Settings(NamedTuple):
     # The random starts
     starts: int = 10  # for each component
     start_iterations: int = 6  # of EM, in each round of pruning them
+    first_round_samples: int = 256  # or half of them, if that is more; a multiple of `layout.BLOCK`
+    survivors: int = 8  # of that round
     finalists: int = 2
 
     # Rounds of the algorithm

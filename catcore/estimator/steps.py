@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp, fast_log
+from catcore.base.compiled.arithmetic import fast_decay, fast_log
 from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import LINE, SIGMA, WEIGHT, Data, Work, copy_mixture, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, least_squares
@@ -39,7 +39,7 @@ def e_step(data: Data, mixture: np.ndarray, used: np.ndarray, work: Work) -> flo
     for component in range(mixture.shape[0]):
         log_density, posterior = work.case_weights[component], work.posterior[component]
         for i in range(peak.size):
-            density = fast_exp(np.float32(log_density[i] - peak[i]))
+            density = fast_decay(np.float32(log_density[i] - peak[i]))
             posterior[i] = density
             total[i] += density
     log_likelihood = real(0.0)

@@ -9,18 +9,23 @@ f32 = np.float32
 
 @kernel_inline
 def fast_exp(value: np.float32) -> np.float32:
-    """exp(value) to a relative error of 1e-5, with the argument clamped to [-60, 80].
+    """exp(value) to a relative error of 1e-5, with the argument clamped to [-60, 80]."""
+    return fast_decay(value if value < f32(80.0) else f32(80.0))
+
+
+@kernel_inline
+def fast_decay(value: np.float32) -> np.float32:
+    """`fast_exp` of a value that is known to be at most 80, as in a density.
 
     The lower bound keeps products of the result clear of denormals, which are slow on many CPUs.
     """
-    value = value if value > f32(-60.0) else f32(-60.0)
-    value = value if value < f32(80.0) else f32(80.0)
     power = value * f32(1.442695041)
+    power = power if power > f32(-86.5617) else f32(-86.5617)
     whole = np.rint(power)
     rest = power - whole
     series = f32(9.570101879e-3) * rest + f32(5.591786385e-2)
     series = ((series * rest + f32(2.402474486e-1)) * rest + f32(6.931218143e-1)) * rest + f32(0.9999992614)
-    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+    return np.int32(f32(series).view(np.int32) + (np.int32(whole) << 23)).view(np.float32)
 
 
 @kernel_inline
@@ -43,7 +48,7 @@ def logistic(log_odds: np.float32) -> np.float32:
 
 @kernel_inline
 def normal_pdf(z: np.float32) -> np.float32:
-    return f32(0.39894228) * fast_exp(f32(-0.5) * z * z)
+    return f32(0.39894228) * fast_decay(f32(-0.5) * z * z)
 
 
 @kernel_inline

@@ -14,10 +14,11 @@ from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
 from catcore.estimator.api import fit_for_screen
 from catcore.stats.floor import Floor, background_limits, find_floor
-from catcore.stats.mixture import effects, likelihood, regressions
+from catcore.stats.mixture import effects, likelihood, refit, regressions
 from catcore.stats.mixture.adjustment import adjust, span
 from catcore.stats.mixture.block import COMPONENT_COLUMNS, SURE, Model, PairBlock, empty_block
 from catcore.stats.mixture.censored import fit_censored
+from catcore.stats.mixture.impute_censored import impute_expression
 from catcore.stats.mixture.p_value import PROMISING, cautious
 from catcore.stats.mixture.scaled_pair import scale_pair
 from catcore.stats.mixture.subgroups import many_lines
@@ -59,15 +60,14 @@ def analyse_pairs(x: np.ndarray, y: np.ndarray, seeds: Sequence[int], model: Mod
     batch = max(1, _INTERLEAVED_VALUES // x.shape[1])
     for first in range(0, len(x), batch):
         running = {}
-        floors = find_floor(np.where(usable[first : first + batch], y[first : first + batch], np.nan))
+        floors = _floors(y[first : first + batch], usable[first : first + batch])
         for row, used in enumerate(usable[first : first + batch], start=first):
             pair_x, pair_y = (x[row], y[row]) if complete[row] else (x[row][used], y[row][used])
             if status := obstacle(pair_x, pair_y, model):
                 block.pairs["status"][row] = status
                 continue
             covariates = None if model.covariates is None else model.covariates[used]
-            floor = Floor(*(values[row - first][used] for values in floors))
-            running[row] = _steps(pair_x, pair_y, floor, covariates, int(seeds[row]), model)
+            running[row] = _steps(pair_x, pair_y, *floors[row - first], covariates, int(seeds[row]), model)
         for row, outcome in sorted(_interleave(running).items()):
             if isinstance(outcome, Exception):  # one bad pair never stops a run
                 log.warning("The pair with seed %d could not be fitted: %s", seeds[row], outcome)
@@ -105,10 +105,25 @@ def analyse_pair(
     x: np.ndarray, y: np.ndarray, covariates: np.ndarray | None, seed: int, model: Model
 ) -> Outcome:
     """One pair with no missing value and no `obstacle`."""
-    (outcome,) = _interleave({0: _steps(x, y, find_floor(y), covariates, seed, model)}).values()
+    (outcome,) = _interleave(
+        {0: _steps(x, y, *_floors(y[None], np.isfinite(y[None]))[0], covariates, seed, model)}
+    ).values()
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+def _floors(y: np.ndarray, usable: np.ndarray) -> list[tuple[Floor, float]]:
+    """Each row's floor among its usable samples, and its background limit. A gene's pairs share them."""
+    is_new = np.append(True, ((y[1:] != y[:-1]) & usable[1:] | (usable[1:] != usable[:-1])).any(axis=1))
+    genes = np.where(usable[is_new], y[is_new], np.nan)
+    found = [
+        (Floor(samples[used], headroom[used]), background)
+        for used, samples, headroom, background in zip(
+            usable[is_new], *find_floor(genes), background_limits(genes).tolist(), strict=True
+        )
+    ]
+    return [found[gene] for gene in np.cumsum(is_new) - 1]
 
 
 def _interleave(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
@@ -127,13 +142,19 @@ def _interleave(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
 
 
 def _steps(
-    x: np.ndarray, y: np.ndarray, floor: Floor, covariates: np.ndarray | None, seed: int, model: Model
+    x: np.ndarray,
+    y: np.ndarray,
+    floor: Floor,
+    background: float,
+    covariates: np.ndarray | None,
+    seed: int,
+    model: Model,
 ) -> Steps:
     """The analysis of one pair. Each `yield` ends a step, for `_interleave`.
 
-    The floor is that of `y` as it was measured, since adjustment breaks its ties.
+    The floor and its `background` limit are those of `y` as measured, since adjustment breaks its ties.
     """
-    measured, basis = y, None if covariates is None else span(covariates)
+    basis = None if covariates is None else span(covariates)
     line = effects.ols(x, y, basis)
     if basis is not None:
         y = adjust(x, y, floor, basis)
@@ -156,7 +177,7 @@ def _steps(
     if tested is None:
         verdict = untestable(bool(floor.samples.any()))
     else:
-        expressed = _expressed_components(fit, x, measured) if tested.p < PROMISING else range(fit.k)
+        expressed = _expressed_components(fit, x, background) if tested.p < PROMISING else range(fit.k)
         gap, gap_se = effects.slope_difference(fit, covariance, expressed)
         verdict = judge(tested, fit.posterior, gap > MIN_Z * gap_se, has_silent_band=len(expressed) < 2)
     yield
@@ -177,10 +198,12 @@ def _steps(
     return Outcome(fit, y, np.array(errors), columns)
 
 
-def _expressed_components(fit: Fit, x: np.ndarray, measured: np.ndarray) -> Sequence[int]:
+def _expressed_components(fit: Fit, x: np.ndarray, background: float) -> Sequence[int]:
     """Those whose line rises above the stray reads. In the others the gene is off, and has no slope."""
+    if fit.k == 1 or background == -math.inf:
+        return range(fit.k)
     highest = fit.intercepts + np.maximum(fit.slopes[:, 0] * x.min(), fit.slopes[:, 0] * x.max())
-    return np.flatnonzero(highest > background_limits(measured[None])).tolist()
+    return np.flatnonzero(highest > background).tolist()
 
 
 def _store(block: PairBlock, row: int, used: np.ndarray, outcome: Outcome) -> list[tuple[Any, ...]]:
@@ -247,6 +270,11 @@ def _test_a_hit(x: np.ndarray, y: np.ndarray, steep: np.ndarray) -> None:
     effects.ols(x, y)
     pair = scale_pair(x, y, floored)
     assert pair is not None
+    effects.separation(truth)
+    options = refit.EmOptions(1, 1.0, 0.01, learn_outliers=True, parallel=False, from_shares=False)
+    table = np.array([[0.0, 0.0], [0.0, 12.0], [1.0, 1.0], [0.5, 0.5]])
+    refit.refit_censored(x, y, floored, truth.outliers, posterior, table, pair.units, options)
+    impute_expression(y, pair.censored, pair.n_censored, likelihood.prior_means(0), pair.units)
     judge(first_test(pair, seed=0), posterior, slopes_differ=True)
     many_lines(pair, posterior, outliers=0.01, parallel=False)
     ones = np.ones((1, len(x)))

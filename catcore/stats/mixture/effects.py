@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from catcore.base.compiled.arithmetic import fast_log
 from catcore.base.compiled.options import kernel, kernel_step
 from catcore.estimator import Fit
 from catcore.stats.mixture.refit import INTERCEPT, SIGMA, SLOPE, WEIGHT, inverse_mills
@@ -68,16 +69,21 @@ def slope_difference(fit: Fit, covariance: np.ndarray, among: Sequence[int]) -> 
 
 def separation(fit: Fit) -> float:
     """The share of the doubt about membership that a sample's values remove: 0 to 1, by entropy."""
-    if fit.k == 1:
-        return math.nan
-    kept = ~fit.outliers
-    shares = kept / np.count_nonzero(kept)
-    before, after = _entropy(shares @ fit.posterior).sum(), (shares @ _entropy(fit.posterior)).sum()
-    return max(float(1 - after / before), 0.0) if before > 0 else 0.0
+    return math.nan if fit.k == 1 else _separation(fit.posterior, fit.outliers)
 
 
-def _entropy(shares: np.ndarray) -> np.ndarray:
-    return -shares * np.log(shares + 1e-300)
+@kernel
+def _separation(posterior: np.ndarray, outliers: np.ndarray) -> float:
+    size = before = after = 0.0
+    for i in range(len(outliers)):
+        size += not outliers[i]
+    for component in range(posterior.shape[1]):
+        weight = 0.0
+        for i in range(len(outliers)):
+            share = posterior[i, component] * (not outliers[i])
+            weight, after = weight + share / size, after - share / size * fast_log(np.float32(share + 1e-30))
+        before -= weight * np.log(weight + 1e-300)
+    return min(max(1 - after / before, 0.0), 1.0) if before > 0 else 0.0
 
 
 def slope_covariance(x: np.ndarray, limits: np.ndarray, floored: np.ndarray, fit: Fit) -> np.ndarray:

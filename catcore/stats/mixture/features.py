@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp
+from catcore.base.compiled.arithmetic import fast_decay
 from catcore.base.compiled.options import kernel, kernel_step
 from catcore.base.compiled.random import next_below
-from catcore.stats.mixture.scaled_pair import LANES, RESIDUAL, ScaledPair, X
+from catcore.stats.mixture.impute_censored import impute_residuals
+from catcore.stats.mixture.likelihood import SLOPE
+from catcore.stats.mixture.scaled_pair import RESIDUAL, ScaledPair, X, padded
 from catcore.stats.mixture.statistic import FLAT, PADDING, TwoLines, fit_noise, slope_statistic
 
 f32 = np.float32
@@ -41,17 +43,28 @@ class Observed(NamedTuple):
     features: np.ndarray
 
 
-def residuals_to_permute(pair: ScaledPair, imputed: np.ndarray, common_slope: float) -> Exchangeable:
-    """`imputed` is the RESIDUAL of the censored samples."""
-    n, x, residuals = pair.n, pair.observed[X], pair.observed[RESIDUAL]
-    if pair.n_censored:
-        x = np.concatenate([x[: pair.n_observed], pair.censored[X, : pair.n_censored]])
-        order, padding = np.argsort(x, kind="stable"), np.zeros(-n % LANES, f32)
-        x = np.concatenate([x[order], padding])
-        residuals = np.concatenate([np.concatenate([residuals[: pair.n_observed], imputed])[order], padding])
-    residuals = residuals - f32(common_slope) * x
-    residuals[n:] = PADDING
-    return Exchangeable(x, residuals, n)
+def residuals_to_permute(pair: ScaledPair, at: np.ndarray) -> Exchangeable:
+    """About the common slope, whose model has the parameters `at` and imputes the censored samples."""
+    imputed = impute_residuals(pair.censored, pair.n_censored, at)
+    return Exchangeable(*_merge(pair.observed, pair.n_observed, pair.censored, imputed, at[SLOPE]), pair.n)
+
+
+@kernel
+def _merge(
+    observed: np.ndarray, n_observed: int, censored: np.ndarray, imputed: np.ndarray, slope: f32
+) -> tuple[np.ndarray, np.ndarray]:
+    """X and the residuals of both tables, in order of X."""
+    n, seen = n_observed + len(imputed), 0
+    x, residuals = np.zeros(padded(n), np.float32), np.full(padded(n), PADDING, np.float32)
+    for i in range(n):
+        hidden = i - seen
+        if seen < n_observed and (hidden == len(imputed) or observed[X, seen] <= censored[X, hidden]):
+            x[i], residuals[i] = observed[X, seen], observed[RESIDUAL, seen]
+            seen += 1
+        else:
+            x[i], residuals[i] = censored[X, hidden], imputed[hidden]
+        residuals[i] -= slope * x[i]
+    return x, residuals
 
 
 def observe(exchangeable: Exchangeable) -> Observed:
@@ -64,7 +77,7 @@ def _observe(
     x: np.ndarray, residuals: np.ndarray, n: int, ordered: np.ndarray
 ) -> tuple[float, TwoLines, TwoLines, np.ndarray]:
     scratch = np.zeros(len(x), np.float32)
-    noise, loglik = fit_noise(scratch, ordered)
+    noise, loglik = fit_noise(ordered[:n])
     statistic, lines = slope_statistic(x, residuals, noise)
 
     # The most even pairing shows what free slopes gain from the noise's shape alone, without chance.
@@ -80,7 +93,6 @@ def _observe(
         np.log1p(abs(even.slope_2 - even.slope_1) / unit),
         np.log1p(abs(even.intercept_2 - even.intercept_1) / unit),
     )
-    loglik -= (len(x) - n) * np.log(FLAT)
     features = np.empty(_N_FEATURES)
     for index, value in enumerate(_of_methylation(x[:n]) + _of_noise(ordered[:n], noise, loglik) + probe):
         features[index] = value
@@ -113,8 +125,8 @@ def _of_noise(residuals: np.ndarray, noise: TwoLines, loglik: float) -> tuple:
     outliers = third = fourth = first = single = s_11 = s_12 = s_22 = s_4 = curve_1 = curve_2 = f32(0.0)
     for i in range(n):
         off_1, off_2 = residuals[i] - mean_1, residuals[i] - mean_2
-        share_1 = peak_1 * fast_exp(f32(-0.5) * precision_1 * off_1 * off_1)
-        share_2 = peak_2 * fast_exp(f32(-0.5) * precision_2 * off_2 * off_2)
+        share_1 = peak_1 * fast_decay(f32(-0.5) * precision_1 * off_1 * off_1)
+        share_2 = peak_2 * fast_decay(f32(-0.5) * precision_2 * off_2 * off_2)
         inverse = f32(1.0) / (share_1 + share_2 + FLAT)
         share_1, share_2 = share_1 * inverse, share_2 * inverse
         z = min(max((residuals[i] - centre) * scale, f32(-5.0)), f32(5.0))

@@ -9,10 +9,27 @@ from catcore.base.compiled.arithmetic import normal_cdf
 from catcore.base.compiled.options import kernel, kernel_step
 from catcore.stats.mixture import likelihood as place
 from catcore.stats.mixture.likelihood import SECOND_SHARE
-from catcore.stats.mixture.scaled_pair import BACKGROUND, RESIDUAL, X
+from catcore.stats.mixture.scaled_pair import BACKGROUND, RESIDUAL, SAMPLE, PairUnits, X
 
 # Steps of a low-discrepancy sequence in the unit square: the inverse powers of the plastic number.
 _STEPS = (0.7548776662466927, 0.5698402909980532)
+
+
+def impute_expression(
+    limits: np.ndarray, censored: np.ndarray, count: int, at: np.ndarray, units: PairUnits
+) -> np.ndarray:
+    """`limits` with imputed values for the `censored` table's samples, in the units of the input."""
+    return _complete(limits, censored, impute_residuals(censored, count, at), units)
+
+
+@kernel
+def _complete(limits: np.ndarray, censored: np.ndarray, imputed: np.ndarray, units: PairUnits) -> np.ndarray:
+    completed = limits.copy()
+    for i in range(len(imputed)):
+        completed[int(censored[SAMPLE, i])] = (
+            units.level + units.slope * censored[X, i] + units.scale * imputed[i]
+        )
+    return completed
 
 
 @kernel

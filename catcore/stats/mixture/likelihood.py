@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp, fast_log, logistic, normal_cdf, normal_pdf
+from catcore.base.compiled.arithmetic import fast_decay, fast_exp, fast_log, logistic, normal_cdf, normal_pdf
 from catcore.base.compiled.options import kernel_inline, kernel_step
 from catcore.stats.mixture.scaled_pair import BACKGROUND, LEVEL, RESIDUAL, TERMS, USED, X
 
@@ -77,15 +77,15 @@ def log_posterior(samples: Samples, at: np.ndarray, wanted: np.ndarray, gradient
     _predict(observed, at, scratch)
     if not wanted[GAP]:
         value += _add_noise(observed, at, _Parts(False, False, False), scratch, gradient)
-    elif not wanted[ODDS_SLOPE]:
+    elif not (wanted[GAP_SLOPE] or wanted[ODDS_SLOPE]):
         value += _add_noise(observed, at, _Parts(False, True, False), scratch, gradient)
     else:
         value += _add_noise(observed, at, _Parts(False, True, True), scratch, gradient)
-    _add_term_gradients(observed, wanted, scratch, gradient)
+    _add_mean_and_terms(observed, wanted, scratch, gradient)
     if censored.shape[1]:
         _predict(censored, at, scratch)
         value += _add_noise(censored, at, _Parts(True, True, True), scratch, gradient)
-        _add_term_gradients(censored, wanted, scratch, gradient)
+        _add_mean_and_terms(censored, wanted, scratch, gradient)
     return value
 
 
@@ -109,17 +109,22 @@ def _predict(table: np.ndarray, at: np.ndarray, scratch: np.ndarray) -> None:
     if is_scaled:
         for i in range(n):
             log_shrink = shrinks[i] if shrinks[i] < _MAX_LOG_SCALE else _MAX_LOG_SCALE
-            shrinks[i] = fast_exp(log_shrink)
+            shrinks[i] = fast_decay(log_shrink)
     else:
         for i in range(n):
             shrinks[i] = f32(1.0)
 
 
 @kernel_step
-def _add_term_gradients(
+def _add_mean_and_terms(
     table: np.ndarray, wanted: np.ndarray, scratch: np.ndarray, gradient: np.ndarray
 ) -> None:
     """The chain rule, from the derivatives that `_add_noise` left in `scratch`."""
+    by_intercept = by_slope = f32(0.0)
+    for i in range(table.shape[1]):
+        by_intercept, by_slope = by_intercept + scratch[0, i], by_slope + scratch[0, i] * table[X, i]
+    gradient[INTERCEPT] += by_intercept
+    gradient[SLOPE] += by_slope
     for place in range(FIRST_TERM, len(wanted)):
         if wanted[place]:
             term, in_scale = divmod(place - FIRST_TERM, 2)
@@ -134,77 +139,82 @@ class _Parts(NamedTuple):
 
     censored: bool
     mixed: bool  # a second component
-    uneven: bool  # whose odds change with methylation
+    varying: bool  # whose gap or odds change with methylation
 
 
 @kernel_inline
-def _component(z: f32, precision: f32, censored: bool) -> tuple[f32, f32, f32]:
-    """A component's likelihood, and its derivatives by minus z and by log sigma."""
-    density = normal_pdf(z)
+def _component(z: f32, weight: f32, precision: f32, censored: bool) -> tuple[f32, f32]:
+    """A component's weighted likelihood, and the derivative of that by minus z."""
     if censored:
-        return normal_cdf(z), -density, -density * z
-    density *= precision
-    return density, density * z, density * (z * z - f32(1.0))
+        return weight * normal_cdf(z), -weight * normal_pdf(z)
+    density = weight * precision * normal_pdf(z)
+    return density, density * z
 
 
 @kernel_inline
 def _add_noise(
     table: np.ndarray, at: np.ndarray, parts: _Parts, scratch: np.ndarray, gradient: np.ndarray
 ) -> float:
-    """The log likelihood of what `_predict` left in `scratch`. Adds to the gradient of all but the terms.
+    """The log likelihood of what `_predict` left in `scratch`. Adds to the gradient of the noise's shape.
 
     Replaces `scratch` by each sample's derivatives by its mean and by its log scale.
     """
-    censored, mixed, uneven = parts
-    outliers, dropout, one = logistic(at[OUTLIERS]), logistic(at[DROPOUT]), f32(1.0)
+    censored, mixed, varying = parts
+    outliers, dropout_odds, one = logistic(at[OUTLIERS]), fast_exp(at[DROPOUT]), f32(1.0)
     gap_level, gap_slope, odds, odds_slope = at[GAP], at[GAP_SLOPE], at[ODDS], at[ODDS_SLOPE]
     precision_1 = fast_exp(f32(0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
     precision_2 = fast_exp(f32(-0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
     even_weight = logistic(odds) if mixed else f32(0.0)
     # Sums in named variables stay in vector registers; sums into an array would not vectorise.
-    loglik = by_intercept = by_slope = by_sigma = by_outliers = by_dropout = f32(0.0)
-    by_gap = by_gap_slope = by_ratio = by_odds = by_odds_slope = f32(0.0)
+    loglik = size_1 = size_2 = squares_1 = squares_2 = n_outliers = n_dropouts = f32(0.0)
+    by_gap = by_gap_slope = by_odds = by_odds_slope = f32(0.0)
     for i in range(table.shape[1]):
         x, used, shrink = table[X, i], table[USED, i], scratch[1, i]
         noise = scratch[0, i] * shrink
-        gap = gap_level + gap_slope * x if mixed else f32(0.0)
+        gap = gap_level + gap_slope * x if varying else gap_level
+        weight = logistic(odds + odds_slope * x) if varying else even_weight
         z_1 = (noise + (one - SECOND_SHARE) * gap) * precision_1
         z_2 = (noise - SECOND_SHARE * gap) * precision_2
-        weight = logistic(odds + odds_slope * x) if uneven else even_weight
-        like_1, mean_1, sigma_1 = _component(z_1, precision_1 * shrink, censored)
-        like_2 = mean_2 = sigma_2 = f32(0.0)
+        like_1, score_1 = _component(z_1, (one - outliers) * (one - weight), precision_1 * shrink, censored)
+        like_2 = score_2 = f32(0.0)
         if mixed:
-            like_2, mean_2, sigma_2 = _component(z_2, precision_2 * shrink, censored)
-        share_1, share_2 = (one - outliers) * (one - weight), (one - outliers) * weight
+            like_2, score_2 = _component(z_2, (one - outliers) * weight, precision_2 * shrink, censored)
         background = outliers * table[BACKGROUND, i]
-        measured = share_1 * like_1 + share_2 * like_2 + background
-        total = (one - dropout) * measured + (dropout if censored else f32(1e-20))
+        total = like_1 + like_2 + background + (dropout_odds if censored else f32(1e-20))
         loglik += used * fast_log(total)
 
-        inverse = used * (one - dropout) / total
-        share_1, share_2 = share_1 * inverse, share_2 * inverse
-        mean_1, mean_2 = share_1 * mean_1 * precision_1, share_2 * mean_2 * precision_2
-        by_dropout += used * (one - dropout) - measured * inverse
-        by_outliers += (background - outliers * measured) * inverse
-        by_sigma += share_1 * sigma_1 + share_2 * sigma_2
+        inverse = used / total
+        share_1, share_2 = like_1 * inverse, like_2 * inverse  # the posterior
+        score_1, score_2 = score_1 * inverse, score_2 * inverse
+        size_1, squares_1, n_outliers = (
+            size_1 + share_1,
+            squares_1 + score_1 * z_1,
+            n_outliers + background * inverse,
+        )
+        n_dropouts += dropout_odds * inverse if censored else f32(0.0)
+        by_noise, held = score_1 * precision_1, share_1
         if mixed:
-            by_ratio += f32(0.5) * (share_2 * sigma_2 - share_1 * sigma_1)
-            part = SECOND_SHARE * mean_2 - (one - SECOND_SHARE) * mean_1
-            by_gap += part
-            by_gap_slope += part * x
-            part = share_2 * like_2 * (one - weight) - share_1 * like_1 * weight
-            by_odds += part
-            by_odds_slope += part * x if uneven else f32(0.0)
-        by_mean = (mean_1 + mean_2) * shrink
-        by_intercept += by_mean
-        by_slope += by_mean * x
-        held = f32(0.0) if censored else share_1 * like_1 + share_2 * like_2
-        scratch[0, i], scratch[1, i] = by_mean, (mean_1 + mean_2) * noise - held
-    line = (by_intercept, by_slope, by_sigma, by_outliers)
-    mixture = (by_gap, by_gap_slope, by_ratio, by_odds, by_odds_slope, by_dropout)
-    for place, value in enumerate(line + mixture):  # in the order of the parameters
-        gradient[place] += value
-    return float(loglik)
+            size_2, squares_2 = size_2 + share_2, squares_2 + score_2 * z_2
+            by_noise, held = by_noise + score_2 * precision_2, held + share_2
+            widening = SECOND_SHARE * by_noise - score_1 * precision_1
+            by_gap += widening
+            if varying:
+                surplus = share_2 - weight * held
+                by_gap_slope += widening * x
+                by_odds, by_odds_slope = by_odds + surplus, by_odds_slope + surplus * x
+        scratch[0, i], scratch[1, i] = by_noise * shrink, by_noise * noise - (f32(0.0) if censored else held)
+
+    by_sigma_1, by_sigma_2 = (squares_1, squares_2) if censored else (squares_1 - size_1, squares_2 - size_2)
+    n = size_1 + size_2 + n_outliers + n_dropouts
+    gradient[LOG_SIGMA] += by_sigma_1 + by_sigma_2
+    gradient[OUTLIERS] += n_outliers - outliers * (n - n_dropouts)
+    gradient[DROPOUT] += n_dropouts - n * dropout_odds / (one + dropout_odds)
+    gradient[LOG_RATIO] += 0.5 * (by_sigma_2 - by_sigma_1)
+    gradient[ODDS] += by_odds if varying else size_2 - even_weight * (size_1 + size_2)
+    gradient[GAP] += by_gap
+    gradient[GAP_SLOPE] += by_gap_slope
+    gradient[ODDS_SLOPE] += by_odds_slope
+    return loglik - n * np.log1p(np.float64(dropout_odds))
 
 
 @kernel_step

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.base.compiled.arithmetic import fast_log, normal_cdf, normal_pdf
-from catcore.base.compiled.options import kernel, kernel_inline, kernel_step
+from catcore.base.compiled.options import kernel, kernel_allocating, kernel_inline, kernel_step
+from catcore.stats.mixture.scaled_pair import PairUnits
 
 f32 = np.float32
 
@@ -33,6 +34,90 @@ class EmOptions(NamedTuple):
 
 @kernel
 def refit_lines(points: Points, lines: np.ndarray, shares: np.ndarray, options: EmOptions) -> float:
+    """`_em`, for Python."""
+    return _em(points, lines, shares, options)
+
+
+@kernel
+def refit_censored(
+    x: np.ndarray,
+    limits: np.ndarray,
+    floored: np.ndarray,
+    outliers: np.ndarray,
+    posterior: np.ndarray,
+    lines: np.ndarray,
+    units: PairUnits,
+    options: EmOptions,
+) -> tuple[np.ndarray, ...]:
+    """Refit `lines` (4, k), in the input's units, to the `floored` samples and those that are no `outliers`.
+
+    Returns the lines by rising slope, the new `posterior` (samples, k) and labels, which samples no line
+    holds, and each line's samples above the floor.
+    """
+    (n, k), slope_unit = posterior.shape, units.scale / units.x_scale
+    points, samples = _points(x, limits, floored, outliers, units)
+    scaled, shares = np.empty((k, 4)), np.empty((k, len(samples)), np.float32)
+    for j in range(k):
+        level = lines[INTERCEPT, j] + lines[SLOPE, j] * units.x_centre
+        scaled[j, INTERCEPT], scaled[j, SLOPE] = (
+            (level - units.level) / units.scale,
+            lines[SLOPE, j] / slope_unit,
+        )
+        scaled[j, SIGMA], scaled[j, WEIGHT] = lines[SIGMA, j] / units.scale, lines[WEIGHT, j]
+    _em(points, scaled, shares, options)
+
+    lines, new, held = np.empty((4, k)), np.empty((n, k)), np.zeros(n)
+    for j in range(k):
+        place = 0
+        for other in range(k):
+            place += (scaled[other, SLOPE], other) < (scaled[j, SLOPE], j)
+        lines[SLOPE, place] = slope = scaled[j, SLOPE] * slope_unit
+        lines[INTERCEPT, place] = units.level + units.scale * scaled[j, INTERCEPT] - slope * units.x_centre
+        lines[SIGMA, place], lines[WEIGHT, place] = scaled[j, SIGMA] * units.scale, scaled[j, WEIGHT]
+        for i in range(n):
+            new[i, place] = 1e-12 * posterior[i, j]  # decides only for a sample that EM gives no line
+        for column, i in enumerate(samples):
+            new[i, place] += shares[j, column]
+            held[i] += shares[j, column]
+    labels, observed = _normalise(new, floored)
+    return lines, new, labels, held < 0.5, observed
+
+
+@kernel_allocating
+def _points(
+    x: np.ndarray, limits: np.ndarray, floored: np.ndarray, outliers: np.ndarray, units: PairUnits
+) -> tuple[Points, np.ndarray]:
+    """With each one's place in the input. Only a censored sample may follow no line: it is then a dropout."""
+    table, samples, count, n_observed = np.empty((3, len(x)), np.float32), np.empty(len(x), np.int64), 0, 0
+    for censored in (False, True):
+        n_observed = count
+        for i in range(len(x)):
+            if floored[i] == censored and (censored or not outliers[i]):
+                table[0, count] = (x[i] - units.x_centre) / units.x_scale
+                table[1, count] = (limits[i] - units.level) / units.scale
+                table[2, count], samples[count] = censored, i
+                count += 1
+    return Points(table[0, :count], table[1, :count], table[2, :count], n_observed), samples[:count]
+
+
+@kernel_allocating
+def _normalise(posterior: np.ndarray, floored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Scale each row to a sum of 1. Returns the labels, and each column's sum over the observed samples."""
+    n, k = posterior.shape
+    labels, observed = np.zeros(n, np.int64), np.zeros(k)
+    for i in range(n):
+        total = 0.0
+        for j in range(k):
+            total += posterior[i, j]
+            labels[i] = j if posterior[i, j] > posterior[i, labels[i]] else labels[i]
+        for j in range(k):
+            posterior[i, j] /= total
+            observed[j] += posterior[i, j] * (not floored[i])
+    return labels, observed
+
+
+@kernel_allocating
+def _em(points: Points, lines: np.ndarray, shares: np.ndarray, options: EmOptions) -> float:
     """Improve `lines` and `shares` (lines x samples) in place.
 
     Returns the log likelihood. What a sample's shares lack of 1 is its chance to be an outlier.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import fast_exp, fast_log
-from catcore.base.compiled.options import kernel_inline, kernel_step
+from catcore.base.compiled.arithmetic import fast_decay, fast_log
+from catcore.base.compiled.options import kernel_allocating, kernel_inline, kernel_step
 
 f32 = np.float32
 
@@ -17,6 +17,8 @@ FLAT = f32(0.001)  # density of the outlier term, for residuals of unit scale
 PADDING = 1e3  # a residual that only the outlier term explains
 MIN_WEIGHT = 0.1
 POOLING = 15.0  # samples' worth of the pooled variance that each component's variance is given
+NOISE_STEPS = 30
+BINS, TAIL_BINS = 128, 24  # of the residuals, for their noise; at each end so many hold one sample
 START_STEPS, FINAL_STEPS = 3, 12  # of EM: for every start, and for the best
 
 
@@ -72,9 +74,12 @@ def _m_step(lines: TwoLines, first: _Sums, second: _Sums, common: bool) -> TwoLi
 
 @kernel_inline
 def _em_step(
-    x: np.ndarray, y: np.ndarray, lines: TwoLines, common: bool, scored: bool
+    x: np.ndarray, y: np.ndarray, counts: np.ndarray | None, lines: TwoLines, common: bool, scored: bool
 ) -> tuple[TwoLines, float]:
-    """The lines after one EM step and, if `scored`, the log likelihood before it."""
+    """The lines after one EM step and, if `scored`, the log likelihood before it.
+
+    With `counts`, each value stands for so many samples.
+    """
     a_1, b_1, a_2, b_2 = (
         f32(lines.intercept_1),
         f32(lines.slope_1),
@@ -87,11 +92,12 @@ def _em_step(
     loglik = n_1 = x_1 = xx_1 = r_1 = xr_1 = rr_1 = n_2 = x_2 = xx_2 = r_2 = xr_2 = rr_2 = f32(0.0)
     for i in range(len(x)):
         off_1, off_2 = y[i] - a_1 - b_1 * x[i], y[i] - a_2 - b_2 * x[i]
-        share_1 = peak_1 * fast_exp(rate_1 * off_1 * off_1)
-        share_2 = peak_2 * fast_exp(rate_2 * off_2 * off_2)
+        share_1 = peak_1 * fast_decay(rate_1 * off_1 * off_1)
+        share_2 = peak_2 * fast_decay(rate_2 * off_2 * off_2)
         total = share_1 + share_2 + FLAT
-        loglik += fast_log(total) if scored else f32(0.0)
-        inverse = f32(1.0) / total
+        count = f32(1.0) if counts is None else counts[i]
+        loglik += count * fast_log(total) if scored else f32(0.0)
+        inverse = count / total
         share_1, share_2 = share_1 * inverse, share_2 * inverse
         n_1, n_2 = n_1 + share_1, n_2 + share_2
         x_1, x_2 = x_1 + share_1 * x[i], x_2 + share_2 * x[i]
@@ -109,8 +115,8 @@ def _em_step(
 def em(x: np.ndarray, y: np.ndarray, lines: TwoLines, common: bool, steps: int) -> tuple[TwoLines, float]:
     """The lines after so many steps, with a `common` slope or not, and the log likelihood before the last."""
     for _ in range(steps - 1):
-        lines, _ = _em_step(x, y, lines, common, False)
-    return _em_step(x, y, lines, common, True)
+        lines, _ = _em_step(x, y, None, lines, common, False)
+    return _em_step(x, y, None, lines, common, True)
 
 
 @kernel_step
@@ -122,22 +128,38 @@ def _apart(gap: float, gap_slope: float, slope: float) -> TwoLines:
     )
 
 
-@kernel_step
-def fit_noise(no_x: np.ndarray, y: np.ndarray) -> tuple[TwoLines, float]:
-    """Two components for the residuals alone, and their log likelihood. `no_x` is all zeros.
+@kernel_allocating
+def fit_noise(ordered: np.ndarray) -> tuple[TwoLines, float]:
+    """Two components for the residuals alone, which come in rising order, and their log likelihood.
 
-    No permutation changes them, so they start every null fit.
+    No permutation changes them, so they start every null fit. EM runs on the means of narrow bins.
     """
+    no_x, (means, counts) = np.zeros(BINS, np.float32), _binned(ordered)
     best, best_loglik = _apart(0.0, 0.0, 0.0), -np.inf
-    for start in (
-        _apart(1.6, 0.0, 0.0),
-        _apart(-1.6, 0.0, 0.0),
-        TwoLines(0.0, 0.0, 0.5, 0.0, 0.0, 3.0, 0.25),
-    ):
-        lines, loglik = em(no_x, y, start, True, 30)
+    heavy_tails = TwoLines(0.0, 0.0, 0.5, 0.0, 0.0, 3.0, 0.25)
+    for lines in (_apart(1.6, 0.0, 0.0), _apart(-1.6, 0.0, 0.0), heavy_tails):
+        for _ in range(NOISE_STEPS):
+            lines, loglik = _em_step(no_x, means, counts, lines, True, True)
         if loglik > best_loglik:
             best, best_loglik = lines, loglik
     return best, best_loglik
+
+
+@kernel_allocating
+def _binned(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the size of each bin."""
+    means, counts, n = np.zeros(BINS, np.float32), np.zeros(BINS, np.float32), len(ordered)
+    for i in range(n):
+        if n <= BINS or i < TAIL_BINS:
+            place = i
+        elif i >= n - TAIL_BINS:
+            place = BINS - (n - i)
+        else:
+            place = TAIL_BINS + (i - TAIL_BINS) * (BINS - 2 * TAIL_BINS) // (n - 2 * TAIL_BINS)
+        means[place], counts[place] = means[place] + ordered[i], counts[place] + 1
+    for place in range(BINS):
+        means[place] /= max(counts[place], 1)
+    return means, counts
 
 
 @kernel_step

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.mixture import competing_models, likelihood, p_value
+from catcore.stats.mixture import competing_models, p_value
 from catcore.stats.mixture.features import Exchangeable, Observed, observe, residuals_to_permute
-from catcore.stats.mixture.impute_censored import impute_residuals
 from catcore.stats.mixture.models import ModelFits
 from catcore.stats.mixture.scaled_pair import ScaledPair
 
@@ -33,10 +32,7 @@ class Tested(NamedTuple):
 
 
 def under_common_slope(fitted: ModelFits) -> Exchangeable:
-    pair, at = fitted.pair, fitted.at("common")
-    return residuals_to_permute(
-        pair, impute_residuals(pair.censored, pair.n_censored, at), at[likelihood.SLOPE]
-    )
+    return residuals_to_permute(fitted.pair, fitted.at("common"))
 
 
 def first_test(pair: ScaledPair, seed: int) -> Tested:
