@@ -16,7 +16,7 @@ from catcore.views.report import Section
 from catcore.views.report.contents import interleave
 from catcore.views.report.encoding import Panel, leading_within, pack_digits, pack_table
 
-_MAX_CONTEXTS, _N_STRONGEST, _WEAK_R2 = 20, 6, 0.25
+_MAX_CONTEXTS, _WEAK_R2 = 20, 0.25
 _COLUMNS = ["pair_id", "context", "level", "how", "contrast", "contrast_se", "q", "explanation"]
 _CAPTION = (
     "As tested: robust lines, and expression adjusted for hidden factors within each group. "
@@ -24,8 +24,7 @@ _CAPTION = (
 )
 _MAX_COLUMNS = 600
 _WINDOW_SHARE, _MIN_WINDOW = 0.12, 20
-_MAX_SDS, _MAX_CHANGE = 2.5, 0.6
-_NO_VALUE = 63
+_MAX_CHANGE, _NO_VALUE = 0.6, 63
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
@@ -48,17 +47,13 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
 
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
         rows = _interactions(folder, of_pairs(pairs["pair_id"].to_numpy()))
-        rows["explanation"] = list(
-            map(explanation_name, rows[["explained_by", "explanation"]].to_dict("records"))
-        )
+        rows["explanation"] = [explanation_name(row) for row in rows.to_dict("records")]
         # In the order of the page's pairs, so that a cut list is whole for those that come first.
         rows = rows.iloc[np.lexsort((rows["q"], pd.Index(pairs["pair_id"]).get_indexer(rows["pair_id"])))]
         return {
             "contexts": [{key: one[key] for key in ("context", "follows", "top_pairs")} for one in contexts],
-            "interactions": pack_table(rows[_COLUMNS], budget // 2),
-            "maps": leading_within(
-                programme_maps(folder, folder.table(files.PROGRAMMES), found), budget // 2
-            ),
+            "interactions": pack_table(rows[_COLUMNS], 3 * budget // 4),
+            "maps": leading_within(programme_maps(folder, contexts), budget // 4),
         }
 
     with_context = pc.field("context_q") <= folder.run["config"]["fdr"]
@@ -76,7 +71,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         facts=facts,
         pair_ids=interleave(one["top_pairs"] for one in contexts),
         colourings=[one[key] for one in contexts for key in ("context", "follows") if one[key]],
-        share=0.12,
+        share=0.1,
         data=data,
         panels=lambda stored: partial(_panels, stored),
         captions={"tested": _CAPTION},
@@ -84,14 +79,12 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
 
 
 def _interactions(folder: ResultsFolder, where: pc.Expression) -> pd.DataFrame:
-    """With words for how each slope changes, and for what explains it."""
+    """With words for how each slope changes, which depend on the slope of the level that stands out."""
     stored = [name for name in _COLUMNS if name != "how"]
     columns = [*stored, "explained_by", "change", "levels", "slopes"]
     table = folder.select(files.INTERACTIONS, columns, where)
-    rows, row_of = (
-        table.select([*stored, "explained_by", "change"]).to_pandas(),
-        pc.list_parent_indices(table["levels"]),
-    )
+    rows = table.drop_columns(["levels", "slopes"]).to_pandas()
+    row_of = pc.list_parent_indices(table["levels"])
     stands_out = pc.equal(pc.list_flatten(table["levels"]), table["level"].take(row_of))
     slopes = np.full(len(rows), np.nan)
     slopes[row_of.filter(stands_out)] = pc.list_flatten(table["slopes"]).filter(stands_out)
@@ -127,7 +120,6 @@ def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
         "description": "; ".join(dict.fromkeys(filter(None, (kind, brief, resembles)))),
         "n_explained": int(changes["explained_by"].notna().sum()),
         "by_level": by_level,
-        "top_pairs": context["top_pairs"][:_N_STRONGEST],
     }
 
 
@@ -138,82 +130,23 @@ def _panels(stored: StoredPairs, pair_id: int) -> Iterator[Panel]:
         yield Panel(context, stored.drawing(pair_id, context), "tested", frame)
 
 
-def programme_maps(
-    folder: ResultsFolder, programmes: pd.DataFrame, contexts: list[dict[str, Any]]
-) -> Iterator[dict[str, Any]]:
-    tops = {
-        one["context"]: one["top_pairs"]
-        for one in contexts
-        if one["kind"] == "programme" and one["top_pairs"]
-    }
-    if not tops:
-        return
-    # One reading for all, since each inflates most of the chunks of a small run.
-    pairs = folder.pairs(np.unique(np.concatenate(list(tops.values()))), ["pair_id", "gene", "cpg"])
-    stored = folder.per_sample(pairs)
-    for name, ids in tops.items():
-        rows = np.searchsorted(pairs["pair_id"], ids)
-        values = {key: array[rows] for key, array in stored.items()}
-        yield {"context": name, **_map(programmes[name].to_numpy(float), pairs.iloc[rows], values)}
-
-
-def _map(score: np.ndarray, pairs: pd.DataFrame, stored: dict[str, np.ndarray]) -> dict[str, Any]:
-    """A row for each pair and a column for each patient, or for evenly spaced ones in a large cohort."""
-    order = np.argsort(score, kind="stable")[: np.isfinite(score).sum()]
-    columns = np.linspace(0, len(order) - 1, min(len(order), _MAX_COLUMNS)).round().astype(int)
-    window = min(max(round(_WINDOW_SHARE * len(order)), _MIN_WINDOW), len(order))
-    used = stored["membership"][:, order] >= 0
-    x, y = (
-        _standardised(values[:, order], used)
-        for values in (stored["methylation"], stored.get("adjusted_expression", stored["expression"]))
-    )
-    correlation = _running_correlation(x, y, used, window)
-
-    # Rows whose effect falls along the programme go above those in which it rises.
-    known = ~np.isnan(correlation)
-    change = correlation - np.nansum(correlation, axis=1, keepdims=True) / known.sum(
-        axis=1, keepdims=True
-    ).clip(1)
-    rows = np.argsort(np.nan_to_num(change) @ np.linspace(-1, 1, len(order)), kind="stable")
-    layers = {
-        "change": (change, _MAX_CHANGE),
-        "correlation": (correlation, 1.0),
-        "expression": (np.where(used, y, np.nan), _MAX_SDS),
-        "methylation": (np.where(used, x, np.nan), _MAX_SDS),
-    }
-    return {
-        "pairs": pairs.iloc[rows].to_dict("records"),
-        "samples": order[columns].tolist(),
-        "window": window,
-        "layers": {
-            name: {"most": most, "cells": [_shades(row) for row in cells[rows][:, columns] / most]}
-            for name, (cells, most) in layers.items()
-        },
-    }
-
-
-def _standardised(values: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Row by row, with 0 for the samples that are not used."""
-    n = np.maximum(used.sum(axis=1, keepdims=True), 1)
-    values = np.where(used, values.astype(float), 0)
-    values = np.where(used, values - values.sum(axis=1, keepdims=True) / n, 0)
-    return values / np.maximum(np.sqrt((values**2).sum(axis=1, keepdims=True) / n), 1e-12)
-
-
-def _running_correlation(x: np.ndarray, y: np.ndarray, used: np.ndarray, window: int) -> np.ndarray:
-    """Among the `window` columns nearest to each. NaN where either is constant there, as at a floor."""
-    first = np.clip(np.arange(x.shape[1]) - window // 2, 0, x.shape[1] - window)
-
-    def total(values: np.ndarray) -> np.ndarray:
-        running = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-        return running[:, first + window] - running[:, first]
-
-    n = np.maximum(total(used), 1)
-    xx, xy, yy = (total(a * b) - total(a) * total(b) / n for a, b in ((x, x), (x, y), (y, y)))
-    varies = (n >= window / 4) & (np.minimum(xx, yy) > 1e-8)
-    return np.where(varies, xy / np.sqrt(np.where(varies, xx * yy, 1)), np.nan)
-
-
-def _shades(values: np.ndarray) -> str:
-    """From -1 to 1 as 0 to 62."""
-    return pack_digits(np.nan_to_num(np.rint(31 * (np.clip(values, -1, 1) + 1)), nan=_NO_VALUE).astype(int))
+def programme_maps(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """For each programme's strongest pairs, how the correlation moves along the score, as 0 to 62."""
+    programmes = [one for one in contexts if one["kind"] == "programme" and one["top_pairs"]]
+    ids = np.unique([pair_id for one in programmes for pair_id in one["top_pairs"]]).astype(int)
+    stored, scores = StoredPairs(folder, folder.pairs(ids)), folder.table(files.PROGRAMMES)
+    for name, pair_ids in ((one["context"], np.array(one["top_pairs"])) for one in programmes):
+        order = scores[name].dropna().sort_values(kind="stable").index.to_numpy()
+        window = min(max(round(_WINDOW_SHARE * len(order)), _MIN_WINDOW), len(order))
+        drawn = [stored.drawing(pair_id, name) for pair_id in pair_ids]
+        x, y = (
+            pd.DataFrame([getattr(one, axis)[order] for one in drawn]).T for axis in "xy"
+        )  # samples x pairs
+        correlation = x.rolling(window, window // 4, center=True).corr(y).where(np.isfinite)
+        change = ((correlation - correlation.mean()) / _MAX_CHANGE).clip(-1, 1)
+        # Pairs whose effect falls along the programme go above those in which it rises.
+        rows = np.argsort(np.linspace(-1, 1, len(order)) @ change.fillna(0).to_numpy(), kind="stable")
+        columns = np.linspace(0, len(order) - 1, min(len(order), _MAX_COLUMNS)).round().astype(int)
+        shades = (31 * (change + 1)).round().fillna(_NO_VALUE).to_numpy(int).T[rows][:, columns]
+        frame = {"context": name, "pair_ids": pair_ids[rows].tolist(), "samples": order[columns].tolist()}
+        yield frame | {"window": window, "most": _MAX_CHANGE, "cells": list(map(pack_digits, shades))}

@@ -26,19 +26,19 @@ WIDGETS.scores = (parent, name) => {
 WIDGETS.patients = (parent, name) => {
   if (parent.firstChild) return;
   if (!COLOURINGS.has(name)) return parent.replaceChildren(note(NO_ROOM));
-  const tracks = tracksAlong(name).map((track) => ({ ...track, each: valuesOf(track) }));
+  const tracks = tracksAlong(name).map((track) => ({ ...track, each: valuesOf(track), field: track.name.replace(/^(sample|level|_.*)$/, "phenotype $1") }));
   const levels = valuesOf({ ...tracks[0], values: null });
-  const rows = levels.map((level, i) => ({ sample: sampleName(i), level, ...Object.fromEntries(tracks.map((track) => [track.name, track.each[i]])) }));
+  const rows = levels.map((level, i) => ({ sample: sampleName(i), level, ...Object.fromEntries(tracks.map((track) => [track.field, track.each[i]])) }));
   const columns = [
     { field: "sample", title: "Sample", about: "Its name in your files.", show: "name" },
     { field: "level", title: "Level", about: `Its group by ${name}.`, show: "name" },
-    ...tracks.map(({ name: field, values }, i) => ({ field, title: shortened(field, 16), about: `Its ${field}.`, show: values ? "number" : "name", spare: 9 - i })),
+    ...tracks.map(({ field, values }, i) => ({ field, title: shortened(field, 16), about: `Its ${field}.`, show: values ? "number" : "name", spare: 9 - i })),
   ];
   const table = new Table(parent.appendChild(html("div", { class: "table" })), { name: `${name} patients`, rows, columns, search: "Search samples", filter: "level" }, null, () => table.filter());
 };
 
 WIDGETS.strongest = (parent, name) => {
-  const pairs = CONTEXTS.get(name).top_pairs.filter((id) => PLOTS.has(id)).map((id) => PAIRS.get(id));
+  const pairs = CONTEXTS.get(name).top_pairs.filter((id) => PLOTS.has(id)).slice(0, 6).map((id) => PAIRS.get(id));
   if (!pairs.length) return parent.replaceChildren(note(NO_ROOM));
   drawGallery(parent, pairs.map((pair) => ({ pair, by: name, title: pair.gene, caption: pair.cpg })));
   parent.append(galleryKey(name, "adjusted for hidden factors. The lines are the tested ones"));
@@ -48,23 +48,15 @@ WIDGETS.strongest = (parent, name) => {
 const diverging = (value) => mixed([250, 250, 250], value < 0 ? [33, 102, 172] : [178, 24, 43], Math.abs(value));
 
 WIDGETS.programmeMap = (parent, name) => {
-  const { pairs, samples, window, layers } = DATA.contexts.maps.find(({ context }) => context === name);
-  const nearest = `Correlation of methylation and expression among the ${whole(window)} patients with the nearest scores`;
-  const titles = { change: `${nearest}, less the row's mean`, correlation: nearest, expression: "Expression, in SDs", methylation: "Methylation, in SDs" };
-  const menu = html("select", { "aria-label": "Show", change: () => draw() }, ...Object.keys(layers).map((layer) => html("option", {}, layer)));
-  const [caption, place] = [note(), html("div")];
-  parent.replaceChildren(html("div", { class: "controls" }, caption, menu), place);
-  const draw = () => {
-    const { cells, most } = layers[menu.value];
-    const rows = pairs.map((pair, row) => {
-      const values = unpackDigits(cells[row]).map((step) => (step === 63 ? null : step / 31 - 1));
-      const text = (column) => `${pairName(pair)}\n${values[column] === null ? "no value" : withMinus((most * values[column]).toFixed(1))}`;
-      const colour = (column) => (values[column] === null ? DATA.no_value : diverging(values[column]));
-      return { name: pair.gene, address: readAddress(linkTo(pair, name)), colour, text };
-    });
-    const keys = [...[-1, -0.5, 0, 0.5, 1].map((value) => [diverging(value), decimal(most * value)]), [DATA.no_value, "no value"]];
-    caption.textContent = `${titles[menu.value]}. Choose a row to see its pair.`;
-    drawHeatMap(place, { samples, colourings: tracksAlong(name), rows, keys, title: menu.value, label: `Patients along ${name}`, axis: "Patients, by rising score →" });
-  };
-  draw();
+  const { pair_ids: ids, samples, window, most, cells } = DATA.contexts.maps.find(({ context }) => context === name);
+  const rows = ids.flatMap((id, row) => {
+    const [pair, values] = [PAIRS.get(id), unpackDigits(cells[row]).map((step) => (step === 63 ? null : step / 31 - 1))];
+    const text = (column) => `${pairName(pair)}\n${values[column] === null ? "no value" : withMinus((most * values[column]).toFixed(1))}`;
+    const colour = (column) => (values[column] === null ? DATA.no_value : diverging(values[column]));
+    return pair ? { name: pair.gene, address: readAddress(linkTo(pair, name)), colour, text } : [];
+  });
+  const keys = [...[-1, -0.5, 0, 0.5, 1].map((value) => [diverging(value), decimal(most * value)]), [DATA.no_value, "no value"]];
+  const frame = { label: `Patients along ${name}`, axis: "Patients, by rising score →", title: "Change in correlation" };
+  drawHeatMap(parent, { samples, colourings: tracksAlong(name), rows, keys, ...frame });
+  parent.prepend(note(`Each row is a pair: its correlation of methylation and expression among the ${whole(window)} patients with the nearest scores, less its mean. It tests nothing.`));
 };

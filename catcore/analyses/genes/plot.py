@@ -105,7 +105,7 @@ def _add_effects(page: PaperFigure, view: GeneView) -> None:
     keys = [_key("o", "0.3", "Slope of one line, with 95% interval")]
     if any(len(drawing.groups) > 1 for drawing in view.drawings):
         kind = "level" if view.drawings[0].context else "subgroup"
-        label = f"Slope in a {kind} of {tracks.MIN_GROUP_SIZE} or more (a triangle is off the scale)"
+        label = f"Slope in a {kind} with enough samples and spread (a triangle is off the scale)"
         keys.append(_key("D", "0.3", label, markerfacecolor="none", markeredgewidth=0.7, markersize=3))
     if columns["explained_by"].notna().any():
         pale = to_rgba(PATTERN_COLOURS[HIT], tracks.EXPLAINED_OPACITY)

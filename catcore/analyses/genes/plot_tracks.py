@@ -18,7 +18,8 @@ from catcore.results.labels import NO_VALUE, PATTERN_COLOURS, shortened
 from catcore.views.plots.drawing import Drawing
 
 MAX_NAMED, _MAX_ROOMY, _LETTERS_ACROSS = 64, 16, 120
-MIN_GROUP_SIZE = 10  # for a slope of its own among the effects
+# A smaller group, or one whose methylation has less than this share of the pair's SD, has a wild slope.
+_MIN_GROUP_SIZE, _MIN_SPREAD = 10, 0.3
 CONTEXT_MARKER, EXPLAINED_OPACITY = "*", 0.2
 _Z_95 = 1.96
 _GENE_HEIGHT, _TICK_HEIGHTS = 0.68, (0.42, 0.56)  # shares of the track; the threads take the rest
@@ -141,14 +142,13 @@ def _draw_group_slopes(ax: Axes, drawings: list[Drawing], steepest_line: float) 
     for place, drawing in enumerate(drawings, 1):
         step = min(0.012 * len(drawings), 0.36 / len(drawing.groups))
         for rank, group in enumerate(drawing.groups, 1):
-            if len(drawing.groups) > 1 and np.isfinite(group.slope) and group.n >= MIN_GROUP_SIZE:
+            if len(drawing.groups) > 1 and np.isfinite(group.slope) and _is_informative(drawing, rank - 1):
                 offset = rank * step if roomy else 0.25
                 beside.append((place + offset, group.slope, _Z_95 * group.slope_se, group.colour))
     if not beside:
         return
     x, y, reach, colours = (np.array(values) for values in zip(*beside, strict=True))
-    # A tiny group, or one whose methylation hardly varies, has a wild slope. So only the slopes that are
-    # well clear of zero set the scale, and the others point off it.
+    # Only the slopes that are well clear of zero set the scale, and the others point off it.
     clear = np.abs(y) > 2 * reach
     bound = 1.3 * max(steepest_line, np.abs(y[clear]).max(initial=0))
     if roomy:
@@ -162,6 +162,11 @@ def _draw_group_slopes(ax: Axes, drawings: list[Drawing], steepest_line: float) 
             "linewidths": min(0.7, size / 10),
         }
         ax.scatter(x[shown], y[shown].clip(-bound, bound), 0.5 * size, marker=marker, zorder=2.5, **style)
+
+
+def _is_informative(drawing: Drawing, group: int) -> bool:
+    x = drawing.x[drawing.group == group]
+    return len(x) >= _MIN_GROUP_SIZE and x.std() >= _MIN_SPREAD * drawing.x[drawing.group >= 0].std()
 
 
 def mark_tss(axes: list[Axes], columns: pd.DataFrame, locus: Locus) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.analyses.genes.view import Locus, gene_locus
+from catcore.analyses.genes.view import Locus
 from catcore.base.text import unmatched
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
@@ -38,18 +38,20 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
         # The genes of the listed pairs come first, since their cards need them.
         ranked = genes.sort_values("gene", key=lambda names: ~names.isin(pairs["gene"]), kind="stable")
-        table = pack_table(ranked[_COLUMNS], int(0.65 * budget))
+        table = pack_table(ranked[_COLUMNS], int(0.75 * budget))
         unpaired, complete = {}, {}
         for kind in ("gene", "cpg"):
             names = folder.select(files.UNPAIRED, ["name"], pc.field("kind") == kind)["name"]
-            unpaired[kind] = leading_within(names[:budget].to_pylist(), int(0.1 * budget))
+            unpaired[kind] = leading_within(names[:budget].to_pylist(), int(0.05 * budget))
             complete[kind] = len(unpaired[kind]) == len(names)
         complete["gene"] &= len(table["rows"]) == len(genes)
-        loci = pack_table(located_genes(genes, pairs), int(0.15 * budget))
+        loci = pack_table(
+            ranked.loc[ranked["gene"].isin(pairs["gene"]), ["gene", *Locus._fields]], int(0.15 * budget)
+        )
         return {"genes": table, "loci": loci, "unpaired": unpaired, "complete": complete}
 
     ids = [pair_id for pair_ids in of_gene.values() for pair_id in pair_ids]
-    return Section(50, facts={"request": request}, pair_ids=ids, required_ids=asked, share=0.22, data=data)
+    return Section(50, facts={"request": request}, pair_ids=ids, required_ids=asked, share=0.26, data=data)
 
 
 def requested_genes(names: list[str], genes: pd.DataFrame) -> Request:
@@ -82,17 +84,3 @@ def pairs_by_gene(folder: ResultsFolder, genes: pd.DataFrame, names: list[str]) 
     for gene, rows in pairs.sort_values(["ols_q", "pair_id"]).groupby("gene")["pair_id"]:
         found[str(gene)] = rows.head(_MAX_CPGS).tolist()
     return found
-
-
-def located_genes(genes: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
-    """The genes of the listed pairs, in their order, with where each lies."""
-    listed = genes.set_index("gene").loc[pairs["gene"].unique(), list(Locus._fields)]
-    unplaced = listed.index[listed["tss"].isna()]
-    measured = pairs[pairs["gene"].isin(unplaced) & pairs["distance"].notna()]
-    measured = measured.loc[measured.duplicated("gene", keep=False), ["gene", "chrom", "pos", "distance"]]
-    nowhere = Locus()._asdict()
-    inferred = {gene: gene_locus(rows, nowhere) for gene, rows in measured.groupby("gene")}
-    places = pd.DataFrame(list(inferred.values()), index=list(inferred), columns=list(Locus._fields))
-    for name in Locus._fields:
-        listed[name] = listed[name].where(listed[name].notna(), places[name].reindex(listed.index))
-    return listed.reset_index()

@@ -55,8 +55,8 @@ def _unpaired(job: Job) -> Iterator[pd.DataFrame]:
     """The genes and CpGs of the matrices that are in no pair: measured, but not tested."""
     for kind, rows in (("gene", job.cohort.genes), ("cpg", job.cohort.cpgs)):
         names = pa.array(rows[kind], pa.string())
-        for pairs in job.results.row_groups(files.PAIRS, [kind]):
-            names = names.filter(pc.invert(pc.is_in(names, pairs[kind].unique())))
+        paired = job.results.select(files.PAIRS, [kind])[kind].unique()
+        names = names.filter(pc.invert(pc.is_in(names, paired)))
         yield pd.DataFrame({"kind": kind, "name": sorted(names.to_pylist())})
 
 

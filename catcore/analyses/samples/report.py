@@ -30,6 +30,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
 
     facts = {
         "n_unusual": n_unusual,
+        "swapped": rated.loc[rated["swapped_with"].notna(), "sample"].tolist(),
         "highest_rates": highest.head(min(max(n_unusual, _MIN_LISTED), _MAX_LISTED))[_COLUMNS],
         "median_rate": rated["gene_outlier_rate"].median(),
     }

@@ -15,7 +15,7 @@ _COLUMNS = ["pair_id", "gene", "cpg", "context", "level", "direction"]
 _COLUMNS += ["methylation_difference", "expression_difference", "n", "q"]
 # A context of two levels gives each pair two mirrored rows, of which the smaller group tells more.
 _ORDER = [("q", "ascending"), ("n", "ascending")]
-_MAX_ROWS, _MAX_PER_CONTEXT = 3000, 150
+_MAX_ROWS, _MAX_PER_CONTEXT = 3000, 100
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:

@@ -28,9 +28,9 @@ from catcore.views.report.encoding import (
 Item = TypeVar("Item")
 
 # Bytes. The page around the data takes far less than the rest of 10 MB.
-DATA_BUDGET = 9_000_000
-# The most that the shell's own data may take of it. Plots get what these and the sections leave.
-_PAIRS_SHARE, _COLOURINGS_SHARE, _NAMES_SHARE = 0.2, 0.08, 0.04
+DATA_BUDGET = 8_800_000
+# The shell's own claims on it. All claims are scaled down alike, so that the plots keep their share.
+_PAIRS_SHARE, _COLOURINGS_SHARE, _NAMES_SHARE, _PLOTS_SHARE = 0.2, 0.06, 0.03, 0.3
 _PAIR_COLUMNS = ("pair_id", "gene", "cpg", "chrom", "pos", "distance", "status", "pattern", "context")
 _CAPTIONS = {
     "subgroups": "The lines were fitted with no labels. A sample has the colour of its likeliest line.",
@@ -69,7 +69,9 @@ def page_data(
     queues = [section.pair_ids for section in sections.values()]
     heads = interleave([required, *(queue[:_FIRST_SCREEN] for queue in queues)])
     ids = list(dict.fromkeys([*heads, *interleave(queues)]))
-    budget = int(_PAIRS_SHARE * DATA_BUDGET)
+    claims = _PAIRS_SHARE + _COLOURINGS_SHARE + _NAMES_SHARE + sum(one.share for one in sections.values())
+    room = DATA_BUDGET * min((1 - _PLOTS_SHARE) / claims, 1)
+    budget = int(_PAIRS_SHARE * room)
     # The other pairs follow as far as there is room, so that a search finds their numbers.
     listed = list(dict.fromkeys([*ids, *range(min(folder.run["counts"]["pairs"], budget // _MIN_ROW_BYTES))]))
     columns = dict.fromkeys(chain(_PAIR_COLUMNS, *(section.pair_columns for section in sections.values())))
@@ -81,12 +83,12 @@ def page_data(
         **_words(folder.run),
         "captions": dict(ChainMap(_CAPTIONS, *(dict(section.captions) for section in sections.values()))),
         "pairs": table,
-        "sample_names": leading_within(folder.sample_names, int(_NAMES_SHARE * DATA_BUDGET)),
-        "colourings": leading_within(_colourings(folder, first), int(_COLOURINGS_SHARE * DATA_BUDGET)),
+        "sample_names": leading_within(folder.sample_names, int(_NAMES_SHARE * room)),
+        "colourings": leading_within(_colourings(folder, first), int(_COLOURINGS_SHARE * room)),
     }
     for name, section in sections.items():
         if section.data:
-            data[name] = section.data(pairs, int(section.share * DATA_BUDGET))
+            data[name] = section.data(pairs, int(section.share * room))
     fitted = pairs[(pairs["status"] == FITTED) & pairs["pair_id"].isin(ids)]
     optional = ~fitted["pair_id"].isin(required)
     wanted = fitted[~optional | (optional.cumsum() <= settings["max_plots"])]

@@ -23,7 +23,7 @@ from catcore.views.report.encoding import pack_table, to_json
 
 _HERE = Path(__file__).parent
 # No list may grow with the run, or the page's size would.
-_MAX_NAMES, _MAX_NAME_LENGTH, _TABLE_BYTES = 100, 120, 20_000
+_MAX_NAMES, _MAX_NAME_LENGTH, _TABLE_BYTES = 100, 120, 12_000
 
 
 def write_report(folder: ResultsFolder, config: dict[str, Any], reports: Sequence[ModuleType]) -> None:

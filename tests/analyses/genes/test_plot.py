@@ -97,3 +97,12 @@ def test_of_200_cpgs_the_strongest_effect_and_the_best_hit_are_plotted(tmp_path)
 def test_distances_give_the_tss_only_where_they_fix_it(pos, distance, expected):
     pairs = pd.DataFrame({"chrom": "chr1", "pos": pos, "distance": distance})
     assert gene_locus(pairs, dict.fromkeys(Locus._fields)) == expected
+
+
+def test_a_tiny_level_or_one_with_constant_methylation_does_not_swamp_the_slopes(tmp_path):
+    run = make_up(n_genes=1, hit_genes=0)
+    run.phenotypes.loc[:5, "subtype"], run.phenotypes.loc[6:25, "subtype"] = "tiny", "constant"
+    run.methylation[:, 1:26] = 0.5 + run.methylation[:, 1:26] / 1000
+    slopes = catcore.open_results(run.write(tmp_path)).plot_gene("GENE0", color="subtype").axes[2]
+    drawn = np.concatenate([points.get_offsets()[:, 1] for points in slopes.collections[-3:]])
+    assert drawn.tolist() == pytest.approx([-6] * 6, abs=1) and np.abs(slopes.get_ylim()).max() < 8

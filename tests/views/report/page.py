@@ -32,6 +32,7 @@ class Page:
         self.window = driver.current_window_handle
         screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        driver.execute_cdp_cmd("Emulation.setFocusEmulationEnabled", {"enabled": True})
         driver.get_log("performance")
         driver.get(self.url)
         events = [json.loads(entry["message"])["message"] for entry in driver.get_log("performance")]

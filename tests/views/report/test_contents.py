@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from catcore.analyses import OUTPUTS
@@ -15,6 +14,7 @@ from catcore.analyses.hits import report as hits_report
 from catcore.analyses.samples.run import MIN_FOLD
 from catcore.data.demo.cohort import Biology, Size
 from catcore.pipeline.steps import write_page
+from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.views.report import contents
 from catcore.views.report.encoding import to_json
@@ -46,7 +46,7 @@ def test_the_same_results_give_the_same_page(results, tmp_path):
 
 
 def test_a_crowded_page_keeps_to_its_budget_and_starves_no_section(results, tmp_path, monkeypatch):
-    margin, budget = 10_000_000 - contents.DATA_BUDGET, 45_000
+    margin, budget = 10_000_000 - contents.DATA_BUDGET, 70_000
     monkeypatch.setattr(contents, "DATA_BUDGET", budget)
     asked = results.genes.query("n_fitted > 0").iloc[-1]
     html, data = page_again(results, tmp_path, genes=[asked["gene"]], max_hits=6)
@@ -114,15 +114,17 @@ def test_the_heat_map_gathers_recurring_patients_whatever_their_component_number
 
 def test_the_programmes_heat_map_shows_the_effect_turn_along_the_score(tmp_path):
     run = make_up()
-    scores = pd.DataFrame({"programme_1": (run.phenotypes["subtype"] == "B") + np.arange(90) / 1000})
-    context = {"context": "programme_1", "kind": "programme", "top_pairs": [1, 5, 9]}
-    (drawn,) = programme_maps(stored(run, tmp_path), scores, [context])
+    folder = stored(run, tmp_path)
+    score = (run.phenotypes["subtype"] == "B") + np.arange(90) / 1000
+    folder.write(files.PROGRAMMES, [run.samples[["sample"]].assign(programme_1=score)])
+    (drawn,) = programme_maps(
+        folder, [{"context": "programme_1", "kind": "programme", "top_pairs": [1, 5, 9]}]
+    )
     assert "".join(run.phenotypes["subtype"][drawn["samples"]]) == "A" * 60 + "B" * 30
     digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
-    for pair, cells in zip(drawn["pairs"], drawn["layers"]["correlation"]["cells"], strict=True):
-        for column, patients in ((0, slice(20)), (-1, slice(-20, None))):
-            x, y = (v[pair["pair_id"], drawn["samples"][patients]] for v in (run.methylation, run.expression))
-            assert digits.index(cells[column]) / 31 - 1 == pytest.approx(np.corrcoef(x, y)[0, 1], abs=0.02)
+    for cells in drawn["cells"]:
+        shades = [digits.index(cell) for cell in cells]
+        assert max(shades[:50]) < 31 < min(shades[70:]) and max(shades) < 63
 
 
 def test_each_other_pattern_is_shown_by_its_clearest_pair(tmp_path):

@@ -17,7 +17,7 @@ from tests.views.report.screens import MARKUP, UNPAIRED_GENE, edit, rich_inputs,
 pytest.importorskip("selenium")
 pytestmark = pytest.mark.skipif(not chromium.is_installed(), reason="needs chromium and chromedriver on PATH")
 
-ARROW_DOWN, ENTER, ESCAPE = "\ue015", "\ue007", "\ue00c"
+ARROW_DOWN, ENTER, ESCAPE, SHIFT = "\ue015", "\ue007", "\ue00c", "\ue008"
 LIST, CARD, POPUP = "#findings .explorer > .table", "#findings .card", "dialog[open] .card"
 
 
@@ -48,7 +48,7 @@ def opened(driver, folder):
 
 @pytest.fixture(scope="module")
 def inputs(folder):
-    return rich_inputs(folder)
+    return rich_inputs(folder / "my cohort")
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +94,19 @@ def test_the_control_is_given_with_its_uncertainty(page, results):
     intervals = dict(zip(page.column(control, "kind"), page.column(control, "interval"), strict=True))
     assert intervals["hits"] == f"{low:.0%} to {high:.0%}"
     assert "as many" in page.text("#control-answer")
+
+
+def test_a_context_says_what_it_is(page, results):
+    best = results.enrichment.query("among == 'markers' and q <= 0.05").iloc[0]
+    box = f"[data-context='{best['context']}']"
+    assert results.markers.query(f"context == {best['context']!r}")["gene"].iloc[0] in page.text(
+        f"{box} .markers"
+    )
+    assert best["gene_set"].replace("_", " ") in page.texts(f"{box} td")
+    link = results.mutations.sort_values("p").iloc[0]
+    assert link["mutation"] in page.text(f"[data-context={link['context']}] .mutations")
+    row = results.silencing.sort_values("q").iloc[0]
+    assert row["gene"] in page.column(f"table[aria-label='silencing by {row['context']}']", "gene")
 
 
 def test_a_plot_is_saved_as_svg_and_png(page, results):
@@ -251,7 +264,7 @@ def test_every_header_and_term_explains_itself(page):
         ("#headline dfn", "neighbouring CpGs"),
         (f"{LIST} [data-field=q] button", "false disc"),
     ):
-        page.driver.execute_script("arguments[0].focus()", page.one(selector))
+        page.one(selector).send_keys(SHIFT)
         assert words in page.one("#tooltip").text
 
 
@@ -260,15 +273,17 @@ def test_the_keyboard_keeps_its_place(page, results):
     table.send_keys(ARROW_DOWN * 19)
     assert page.text(f"{CARD} h3") == title(results.findings.iloc[19])
     assert page.driver.switch_to.active_element == table
-    for selector in (f"{LIST} .tools button", f"{LIST} [data-field=gene] button"):
+    for selector in (f"{LIST} .tools button", "#contexts [data-field=context] button"):
         page.one(selector).send_keys(ENTER)
         assert page.driver.switch_to.active_element == page.one(selector)
-    assert page.column(LIST, "gene") == sorted(results.findings["gene"])[:18]
+    assert page.text(f"{LIST} .count").startswith("1–18")
+    names = page.column("table[aria-label=contexts]", "context")
+    assert names == sorted(names, key=str.lower)
+    page.go(**results.interactions.loc[0, ["gene", "cpg"]])
     tab = page.one(f"{CARD} .tabs [aria-current=false]")
     name = tab.text
     tab.send_keys(ENTER)
     assert page.driver.switch_to.active_element.text == name == page.text(f"{CARD} [aria-current=true]")
-    page.driver.refresh()
 
 
 def test_on_a_phone_the_card_opens_in_view_and_nothing_overflows(opened, results):
@@ -287,11 +302,9 @@ def test_on_a_phone_the_card_opens_in_view_and_nothing_overflows(opened, results
 
 
 def test_replications_words_fit_its_plots(opened, inputs, results, folder):
-    (folder / "keep.txt").write_text("\n".join(results.samples["sample"][:90]))
-    second = screen(
-        inputs | {"discovery": str(results.folder), "samples": {"keep": str(folder / "keep.txt")}},
-        folder / "second",
-    )
+    (folder / "keep.txt").write_text("\n".join(results.samples["sample"][:70]))
+    kept = {"discovery": str(results.folder), "samples": {"keep": str(folder / "keep.txt")}}
+    second = screen(inputs | kept, folder / "second")
     page, rows = opened(second), second.replication.query("status == 'ok'")
     assert f"replicates {rows['replicated'].sum()} of the {len(rows)} findings" in page.text("#headline")
     assert "is not independent" in page.text("#warnings")
@@ -321,7 +334,10 @@ def test_names_stay_text_in_the_page_and_in_a_saved_table(opened, tmp_path):
         config["phenotypes"],
         lambda rows: rows.assign(subtype=MARKUP + rows["subtype"]).rename(columns={"subtype": MARKUP}),
     )
-    page = opened(screen(config | {"report": {"title": MARKUP}}, tmp_path / "results"), width=390)
+    page = opened(
+        screen(config | {"report": {"title": MARKUP}, "pairs": {"mode": "window"}}, tmp_path / "results"),
+        width=390,
+    )
     page.unfold()
     saved = pd.read_csv(page.saved(f"{LIST} .save"), sep="\t")
     assert saved["gene"].str.startswith(f"'{MARKUP}").all()
@@ -341,6 +357,7 @@ def test_with_nothing_found_the_page_says_what_could_have_been(opened, dull_inpu
     results = screen(dull_inputs, tmp_path)
     page = opened(results)
     assert page.text("#headline").startswith("Nothing was found.")
+    assert f"{results.run['contexts']['detectable_difference']:.3g}" in page.text("#headline")
     assert "These are not findings" in page.text("#findings")
     assert page.column(LIST, "cpg")[0] == results.pairs.sort_values(["hit_p", "het_p"])["cpg"].iloc[0]
     assert "in no listed finding" in page.text(CARD) and page.texts(f"{CARD} .key")

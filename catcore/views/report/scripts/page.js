@@ -202,15 +202,14 @@ function markTerms(root) {
 }
 
 function start() {
-  for (const type of ["mouseover", "focusin"]) {
-    document.addEventListener(type, ({ target }) => {
-      const explained = target.closest("[data-about]");
-      const { left, bottom } = explained?.getBoundingClientRect() ?? {};
-      showTooltip(explained?.dataset.about, left, bottom + 6);
-    });
-  }
+  // What is pointed at explains itself, or else what the keyboard has reached.
+  const explain = ({ key }) => {
+    const explained = key !== "Escape" && (document.querySelector("[data-about]:hover") ?? document.querySelector(":focus-visible")?.closest("[data-about]"));
+    const { left, bottom } = explained ? explained.getBoundingClientRect() : {};
+    showTooltip(bottom > 0 && bottom < innerHeight && explained.dataset.about, left, bottom + 6);
+  };
+  for (const type of ["mouseover", "keyup", "scroll"]) document.addEventListener(type, explain, true);
   document.addEventListener("toggle", ({ target }) => target.querySelectorAll(".drawn").forEach((element) => element.refresh()), true);
-  document.addEventListener("keydown", ({ key }) => key === "Escape" && showTooltip(null));
   byId("dialog").addEventListener("click", ({ target }) => ["dialog", "close"].includes(target.id) && closeCard());
   byId("dialog").addEventListener("cancel", closeCard);
   addEventListener("popstate", route);
