@@ -12,6 +12,11 @@ _BIN_SHIFT = 44
 _BINS = (int(np.float64(1).view(np.int64)) >> _BIN_SHIFT) + 1
 
 
+def p_threshold(fdr: float, n_called: int, n_tests: int) -> float:
+    """The p-value up to which the procedure called its tests; with none called, what one needed."""
+    return fdr * max(n_called, 1) / max(n_tests, 1)
+
+
 def benjamini_hochberg(p: ArrayLike) -> np.ndarray:
     """The q-value of each p-value. NaN is no test, and stays NaN."""
     p = np.asarray(p, dtype=float)

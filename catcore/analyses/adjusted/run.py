@@ -69,7 +69,7 @@ def _add_lines(job: Job) -> None:
         for path, name in zip(paths, Lines._fields, strict=False):
             with path.open("ab") as file:
                 file.write(np.where(pairs["status"] == b"ok", lines[name], np.nan).tobytes())
-    write_q_values(*paths[-2:])
+    write_q_values(job.scratch / "adjusted_p", job.scratch / "adjusted_q")
     counts = job.results.run["counts"]
     counts["adjusted"] = 0
 

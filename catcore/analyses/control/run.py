@@ -17,6 +17,7 @@ from catcore.analyses.silencing.run import silencing_tests
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
 from catcore.results.folder import IS_HIT
+from catcore.stats.fdr import p_threshold
 
 MIN_DECOYS = 30
 CONFIDENCE = 0.95
@@ -29,11 +30,6 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
     for fitted in job.fitted.tables("decoy_samples", pair_ids):
         if len(hits := fitted[fitted["hit_p"] <= hit_threshold(job)]):
             yield "decoy_hits", _judge_decoy_hits(job, hits)
-
-
-def _threshold(job: Job, n_called: int, n_tests: int) -> float:
-    """The p-value up to which the Benjamini-Hochberg procedure called the run's own tests."""
-    return job.settings["fdr"] * max(n_called, 1) / max(n_tests, 1)
 
 
 def _test_decoys(job: Job, decoys: np.ndarray) -> Columns:
@@ -93,9 +89,9 @@ def _count_own(job: Job) -> dict[str, int]:
 
 def _count_decoys(job: Job, own: Mapping[str, int]) -> tuple[int, Counter[str]]:
     """How many were fitted, and how many of them are each kind of finding."""
-    run = job.results.run
-    thresholds = {kind: _threshold(job, own[kind], run["counts"]["fitted"]) for kind in ("ols", "adjusted")}
-    thresholds["silencing"] = _threshold(job, run["silencing"]["rows"], run["silencing"]["tests"])
+    run, fdr = job.results.run, job.settings["fdr"]
+    thresholds = {kind: p_threshold(fdr, own[kind], run["counts"]["fitted"]) for kind in ("ols", "adjusted")}
+    thresholds["silencing"] = p_threshold(fdr, run["silencing"]["rows"], run["silencing"]["tests"])
     n_decoys, found = 0, Counter[str]()
     for decoys in job.followed.tables("decoys"):
         n_decoys += len(decoys)

@@ -16,6 +16,7 @@ from catcore.results import format as files
 from catcore.results.columns import to_arrow
 from catcore.results.folder import IS_HIT, of_pairs
 from catcore.results.hdf5 import read_rows
+from catcore.stats.fdr import p_threshold
 from catcore.stats.lines import Terms
 
 
@@ -64,7 +65,7 @@ def judge_hits(
 def hit_threshold(job: Job) -> float:
     """The `hit_p` up to which Benjamini and Hochberg's procedure takes a pair of this run for a hit."""
     counts = job.results.run["counts"]
-    return job.settings["fdr"] * max(counts["hits"], 1) / max(counts["fitted"], 1)
+    return p_threshold(job.settings["fdr"], counts["hits"], counts["fitted"])
 
 
 def _own_variation(job: Job, cpg_rows: np.ndarray, x: np.ndarray, used: np.ndarray) -> np.ndarray:

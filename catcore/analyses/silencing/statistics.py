@@ -108,5 +108,5 @@ def find_silencing(pairs: Pairs, context: Variable, adjustment: Terms, max_p: fl
     lines = adjusted_lines(pairs.x[rows[left]], pairs.y[rows[left]], adjustment.plus(levels))
     slopes[left], p[left] = lines.slope, np.maximum(p[left], lines.p[:, None])
     row, level = passed = np.nonzero((p <= max_p) & (slopes < 0)[:, None])
-    of_methylation = (part[rows[row], level] for part in (methylation.n, methylation.difference))
-    return Tests(rows[row], level, *of_methylation, expression.difference[passed], slopes[row], p[passed])
+    n, difference = (part[rows[row], level] for part in (methylation.n, methylation.difference))
+    return Tests(rows[row], level, n, difference, expression.difference[passed], slopes[row], p[passed])
