@@ -160,7 +160,7 @@ def _check_effects(source: Source, effects: Counter[str]) -> None:
         raise source.error(cause, "Give effects such as Missense_Mutation, Silent or missense_variant.")
     if unknown:
         count = counted(sum(effects[name] for name in unknown), "variant")
-        source.warn(f"{count} of unknown effect ({examples(unknown)}) do not count as mutations.")
+        source.warn(f"left out {count} of unknown effect ({examples(unknown)}).")
 
 
 def _read_table(source: Source, ids: list[list[str]], scratch: Path) -> Calls:

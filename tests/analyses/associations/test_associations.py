@@ -76,8 +76,10 @@ def test_a_rare_level_in_a_small_component_gives_no_false_small_p():
 def test_a_phenotype_named_sample_is_kept_beside_the_sample_column(tmp_path):
     run = make_up()
     run.phenotypes = run.phenotypes.rename(columns={"subtype": "sample"})
-    phenotypes = catcore.open_results(run.write(tmp_path)).phenotypes
-    assert list(phenotypes.loc[0, ["sample", "sample_"]]) == ["S000", "B"]
+    results = catcore.open_results(run.write(tmp_path))
+    assert list(results.phenotypes.loc[0, ["sample", "sample_"]]) == ["S000", "B"]
+    legend = results.plot("GENE0", "cg00000001", color="sample").get_legend()
+    assert [text.get_text()[:2] for text in legend.get_texts()][:2] == ["A:", "B:"]
 
 
 def test_columns_and_types_do_not_depend_on_what_was_found(tmp_path):
