@@ -8,17 +8,18 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import bdtrc, betainc
+from scipy.special import bdtrc, betainc, chdtri
 
-from catcore.analyses.explanations.terms import standardised
+from catcore.analyses.explanations.terms import ONE, standardised, unit_residuals
 from catcore.data.phenotypes.names import words
 from catcore.stats.variable import Variable
 
 ESTIMATE = "tumour_content"
 MIN_ESTIMATE_R2 = 0.25  # of methylation's dispersion that the expression factors must predict
 MIN_AGREEMENT = 0.4  # the correlation of the estimates from the least and the most methylated CpGs
-SAME_R, RELATED_R = 0.75, 0.3  # correlations of a context with the tumour content
-MIN_STEEPER_SHARE = 0.8  # of a context's pairs; regulation steepens about as many slopes as it flattens
+SAME_R, RELATED_R = 0.75, 0.25  # correlations of a context with the tumour content
+MIN_EVIDENCE = 0.9  # that correlation, plus the share of its genes that it steepens, less that it flattens
+MIN_FLOOR_R = 0.3
 _CHANCE = 0.001
 
 _TUMOUR = "(tumou?r|cancer|neoplastic|malignant)"
@@ -79,7 +80,37 @@ def is_dilution(context: Variable, contents: Sequence[Variable], slopes: Callabl
         return abs(r) >= SAME_R
     steepening = np.sign(r) * np.diff(np.abs(slopes()), axis=1)
     n_steeper, n = int((steepening > 0).sum()), int(np.isfinite(steepening).sum())
-    return n > 0 and n_steeper >= MIN_STEEPER_SHARE * n and bool(bdtrc(n_steeper - 1, n, 0.5) < 0.01)
+    is_chance = not n_steeper or bdtrc(n_steeper - 1, n, 0.5) > 0.05  # the sign test
+    return not is_chance and abs(r) + 2 * n_steeper / n - 1 >= MIN_EVIDENCE
+
+
+def soft_floors(
+    y: np.ndarray, methylation: np.ndarray, measures: Sequence[Variable], contrast: float = 0
+) -> dict[int, Variable]:
+    """The rows of expression under which other cells set a floor, each with the measure that shows it best.
+
+    The lower half of such a gene's values follows the measure at equal methylation, and by a correlation
+    of `contrast` more than the upper half does.
+    """
+    if not measures:
+        return {}
+    used = methylation[:, ONE] > 0
+    y, n = np.where(used, y, np.nan), used.sum(axis=1, keepdims=True)
+    lower = y <= np.take_along_axis(np.sort(y, axis=1), (n - 1) // 2, axis=1)
+    halves = lower, used & ~lower
+    levels = [
+        standardised(np.where(half, y, np.nan)) / half.sum(axis=1, keepdims=True).clip(1) for half in halves
+    ]
+    r = np.empty((2, len(measures), len(y)))
+    for place, measure in enumerate(measures):
+        own = unit_residuals(methylation, measure.standardised.astype(np.float32), used)
+        for side, half in enumerate(halves):
+            r[side, place] = (standardised(np.where(half & measure.known, own, np.nan)) * levels[side]).sum(
+                axis=1
+            )
+    strength = np.abs(r[0]) * (np.sign(r[0]) * (r[0] - r[1]) >= contrast)
+    clear = strength.max(axis=0) >= np.maximum(MIN_FLOOR_R, np.sqrt(chdtri(1, _CHANCE) / lower.sum(axis=1)))
+    return {row: measures[strength[:, row].argmax()] for row in np.flatnonzero(clear).tolist()}
 
 
 def correlation(first: Variable, second: Variable) -> float:

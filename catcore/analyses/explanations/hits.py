@@ -25,6 +25,7 @@ from catcore.analyses.explanations.candidates import (
     TRACE,
     CandidateTerms,
 )
+from catcore.analyses.explanations.dilution import soft_floors
 from catcore.analyses.explanations.terms import (
     CURVE,
     N_TERMS,
@@ -37,7 +38,6 @@ from catcore.analyses.explanations.terms import (
     merged_levels,
     methylation_terms,
     part_of_covariates,
-    standardised,
     unit_residuals,
 )
 from catcore.stats.floor import Floor, find_floor
@@ -55,7 +55,6 @@ MAX_SHARE_LEFT = 0.2  # of a strong hit's evidence, since a curve in the true ca
 _MIN_EVIDENCE_RATIO, _AMPLE_EVIDENCE_PER_SAMPLE = 2.0, 0.4
 _FACTOR_WEIGHT = 0.5  # a factor mostly echoes something measured, which is the more useful answer
 _MAX_RESIDUAL_SDS = 3.0
-_MIN_FLOOR_R = 0.3
 _COULD_BE_CONTEXTS = (PHENOTYPE, FACTOR)
 
 # One response to methylation, with noise of any shape: two components with one slope.
@@ -103,8 +102,8 @@ def explain(
     explanations: list[Variable | None] = [None] * len(hits.x)
     methylation = methylation_terms(hits.x, hits.membership >= 0)
     waiting = prescreen(hits, methylation, candidates)
-    for one in _soft_floors(hits, methylation, dilution):
-        waiting[one.hit].append(one)
+    for hit, measure in soft_floors(hits.adjusted, methylation, dilution).items():
+        waiting[hit].append(Hypothesis(hit, measure, soft_floor=True))
     floor = find_floor(np.where(hits.membership >= 0, hits.y, np.nan))  # adjustment would break its ties
     while hypotheses := [own.pop(0) for own in waiting if own]:
         upheld = _upheld(hits, floor, hypotheses)
@@ -140,23 +139,6 @@ def prescreen(
         )
         hypotheses.append(list(islice(allowed, MAX_CANDIDATES_PER_HIT)))
     return hypotheses
-
-
-def _soft_floors(hits: Hits, methylation: np.ndarray, dilution: Sequence[Variable]) -> list[Hypothesis]:
-    """The hits whose lower half of expression follows a measure of dilution, at equal methylation."""
-    if not dilution:
-        return []
-    used = hits.membership >= 0
-    y = np.where(used, hits.adjusted, np.nan)
-    lower = y <= np.nanmedian(y, axis=1, keepdims=True)
-    levels, scores = standardised(np.where(lower, y, np.nan)), []
-    for one in dilution:
-        own = unit_residuals(methylation, one.standardised, used)
-        scores.append((standardised(np.where(lower & one.known, own, np.nan)) * levels).sum(axis=1))
-    n = lower.sum(axis=1)
-    r = np.abs(scores) / n  # measures x hits
-    clear = r.max(axis=0) >= np.maximum(_MIN_FLOOR_R, np.sqrt(chdtri(1, CHANCE) / n))
-    return [Hypothesis(hit, dilution[r[:, hit].argmax()], True) for hit in np.flatnonzero(clear).tolist()]
 
 
 def _residual_features(methylation: np.ndarray, y: np.ndarray, used: np.ndarray) -> np.ndarray:

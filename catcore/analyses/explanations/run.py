@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from catcore.analyses.adjusted.factors import hidden_factors
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.explanations import dilution, hits, interactions
-from catcore.analyses.explanations.candidates import CONTEXT_LEVEL, DILUTION, HALF, CandidateFinder
+from catcore.analyses.explanations.candidates import DILUTION, HALF, CandidateFinder
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
 from catcore.data.plan.archive import Columns, Part
@@ -206,13 +206,13 @@ def agreement(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> flo
 
 
 def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
-    """Those of a context that is dilution need no test, and a weak one has no evidence to lose."""
+    """Those of a context that is dilution need no test."""
     diluted = found["context"].isin(job.results.run["dilution"]["contexts"])
     if diluted.any():
         ids, names = found["pair_id"][diluted].to_numpy(), found["context"][diluted].to_numpy(object)
         columns = {"explained_by": np.full(len(ids), DILUTION, object), "explanation": names}
         yield "interaction_explanations", {"pair_id": ids, "context": names, **columns}
-    for block in _blocks(job, found[~diluted & (found["p"] <= CONTEXT_LEVEL)]):
+    for block in _blocks(job, found[~diluted]):
         gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
         names, finder = block["context"].to_numpy(object), candidate_finder(job)
         contexts: dict[int, Variable] = {}
@@ -226,7 +226,7 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             [contexts[row] for row in range(len(block))],
             [finder.adjustment(gene_row) for gene_row in gene_rows],
         )
-        explanations = interactions.explain(values, finder.for_interactions(gene_rows))
+        explanations = interactions.explain(values, finder.for_interactions(gene_rows), finder.dilution)
         keys = {"pair_id": block["pair_id"].to_numpy(), "context": names}
         yield "interaction_explanations", keys | _columns(explanations)
 

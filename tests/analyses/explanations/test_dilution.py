@@ -6,6 +6,8 @@ import pytest
 
 import catcore
 from catcore.analyses.explanations.dilution import estimate_content, is_dilution, is_purity
+from catcore.analyses.explanations.interactions import Interactions, explain
+from catcore.stats.interaction import Adjustment, slope_test
 from catcore.stats.variable import Variable
 from tests.analyses.replication.test_runs import write
 from tests.pipeline.in_process import screen_in_process
@@ -48,6 +50,8 @@ def test_a_hypermethylated_subtype_is_not_taken_for_purity(mixture):
         (0.9, 15, True),
         (0.5, 28, True),
         (-0.5, 2, True),
+        (0.6, 22, True),
+        (0.3, 22, False),
         (0.5, 17, False),
         (-0.5, 28, False),
         (0.0, 30, False),
@@ -58,6 +62,20 @@ def test_a_context_must_follow_the_content_and_steepen_slopes_with_it(r, steeper
     context = Variable("programme", r * content + np.sqrt(1 - r * r) * noise)
     slopes = np.column_stack([np.full(30, -2), np.where(np.arange(30) < steeper, -4, -1)])
     assert is_dilution(context, [Variable("purity", content)], lambda: slopes) == expected
+
+
+@pytest.mark.parametrize("own_slope", [0, 4])
+def test_a_level_that_sinks_into_the_stroma_is_no_change_of_slope(own_slope):
+    """The subtype lowers each gene towards the stroma's level. With `own_slope`, it also turns the slope."""
+    rng = np.random.default_rng(0)
+    purity, basal, x = rng.uniform(0.25, 0.95, 2 * N), rng.random(2 * N) < 0.4, rng.random((20, 2 * N))
+    tumour = 10 - 2 * basal + (own_slope * 2 * basal - 4) * (x - 0.5) + rng.normal(0, 1, x.shape)
+    y = np.log2(purity * 2**tumour + (1 - purity) * 2**9.5)
+    subtype, none = Variable("subtype", basal * 1.0, ["luminal", "basal"]), Adjustment.none(2 * N)
+    found = Interactions(x, y, slope_test(x, y, subtype).p, [subtype] * 20, [none] * 20)
+    explained = explain(found, [([], np.empty((0, 2 * N)))] * 20, [Variable("purity", purity)])
+    assert np.median(found.p) < 1e-3
+    assert np.mean([one is not None for one in explained]) == pytest.approx(0 if own_slope else 1, abs=0.25)
 
 
 @pytest.mark.parametrize("column", [True, False])
