@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from catcore.base.ledger import Ledger, ledger_warnings
-from catcore.base.text import counted
 from catcore.results.format import FINDINGS_TSV, REPORT, RUN
 
 SIMULATED = "No inputs are configured, so the data is SIMULATED: no real patient, gene or CpG is in it."
-_MAX_CONTEXTS = 8
 _DOWNLOADS = re.compile(r".*/download-\w+\.catcore/")
 
 
@@ -83,11 +81,6 @@ def closing_summary(outdir: Path) -> str:
     lines += block("Findings", record["summary"].pop("Findings"))
     lines += [line("Note", note) for note in cohort["hub_notes"]]
     lines += [*input_lines(cohort), *_cohort_lines(cohort), pairs_line(counts["status"], "fitted", config)]
-    lines += _hit_lines(counts, config["fdr"])
-    lines += _context_lines(record["contexts"], counts)
-    if config["discovery"]:
-        text = "{replicated:,} replicated, of {tested:,} that could be tested, of {findings:,} findings"
-        lines.append(line("Replication", text.format(**counts["replication"])))
     for label, texts in record["summary"].items():
         lines += block(label, texts)
     lines += warning_lines(cohort, cohort["ledger"], config)
@@ -106,30 +99,3 @@ def _cohort_lines(summary: dict[str, Any]) -> list[str]:
         line("Genes", kept_and_dropped(summary["genes"], "usable")),
         line("CpGs", kept_and_dropped(summary["cpgs"], "usable")),
     ]
-
-
-def _hit_lines(counts: dict[str, Any], fdr: float) -> list[str]:
-    texts = [f"{counts['hits']:,} heterogeneous at a false discovery rate of {fdr:g}"]
-    if counts["hits"]:
-        explained = tally({f"by {kind}": count for kind, count in counts["explained"].items()})
-        leads = f"{counted(counts['leads'], 'lead')} once repeats are folded"
-        texts += [
-            f"{counts['unexplained']:,} unexplained; explained: {explained or 'none'}",
-            f"{leads}, of which {counts['unexplained_leads']:,} unexplained",
-        ]
-    return block("Hits", texts)
-
-
-def _context_lines(contexts: dict[str, Any], counts: dict[str, Any]) -> list[str]:
-    texts = [
-        f"{counted(counts['with_context'], 'pair')} in {counted(counts['genes_with_context'], 'gene')} "
-        f"with a context; tested: {counted(contexts['n_phenotypes'], 'phenotype')} and "
-        f"{counted(contexts['n_programmes'], 'programme')}"
-    ]
-    for found in contexts["found"][:_MAX_CONTEXTS]:
-        changed = f"{counted(found['n_pairs'], 'pair')} in {counted(found['n_genes'], 'gene')}"
-        follows = f"; follows {found['follows']}" if found["follows"] else ""
-        texts.append(f"{found['context']}: {changed}{follows}")
-    if others := contexts["found"][_MAX_CONTEXTS:]:
-        texts.append(f"and {len(others):,} more in the report")
-    return block("Contexts", [*texts, *contexts["notes"]])

@@ -10,13 +10,14 @@ from scipy.special import ndtri
 from catcore.analyses.contexts.calls import Scanned, fit_rule
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel, context_model
 from catcore.analyses.job import Job
+from catcore.base.text import counted
 from catcore.data.plan.reader import Plan
 from catcore.results import format as files
 from catcore.results.folder import IS_FITTED, of_pairs
 from catcore.stats.variable import SIDES
 
 GROUP_SHARE, POWER = 1 / 3, 0.8  # for which the detectable difference is stated
-TOP_PAIRS = 24
+TOP_PAIRS, _IN_SUMMARY = 24, 8
 _PAIR = np.dtype([("context", "i4"), ("q", "f8")])
 
 
@@ -101,6 +102,21 @@ def write_contexts(job: Job) -> None:
             f"With {job.plan.n_samples:,} samples, a typical pair would be found four times in five if its "
             f"slope differed by {difference:.3g} in a third of them."
         )
+    job.summarise("Contexts", *_summary(results.run["contexts"], tally.counts))
+
+
+def _summary(contexts: dict[str, Any], counts: dict[str, int]) -> Iterator[str]:
+    yield (
+        f"{counted(counts['with_context'], 'pair')} in {counted(counts['genes_with_context'], 'gene')} "
+        f"with a context; tested: {counted(contexts['n_phenotypes'], 'phenotype')} and "
+        f"{counted(contexts['n_programmes'], 'programme')}"
+    )
+    for found in contexts["found"][:_IN_SUMMARY]:
+        changed = f"{counted(found['n_pairs'], 'pair')} in {counted(found['n_genes'], 'gene')}"
+        yield f"{found['context']}: {changed}" + (f"; follows {found['follows']}" if found["follows"] else "")
+    if others := contexts["found"][_IN_SUMMARY:]:
+        yield f"and {len(others):,} more in the report"
+    yield from contexts["notes"]
 
 
 def _detectable_difference(job: Job, model: ContextModel) -> float | None:

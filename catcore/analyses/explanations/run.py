@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from catcore.analyses.explanations import dilution, hits, interactions
 from catcore.analyses.explanations.candidates import DILUTION, HALF, CandidateFinder
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
+from catcore.base.text import counted
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
 from catcore.results.columns import to_arrow
@@ -104,6 +106,20 @@ def tabulate(job: Job) -> None:
         )
     write_values(results, job.followed.tables("explaining_values"))
     results.run["counts"] |= count_hits(results)
+    _summarise(job, results.run["counts"])
+
+
+def _summarise(job: Job, counts: dict[str, Any]) -> None:
+    if counts["hits"]:
+        explained = ", ".join(f"{count:,} by {kind}" for kind, count in counts["explained"].items() if count)
+        job.summarise(
+            "Hits",
+            f"{counts['unexplained']:,} unexplained; explained: {explained or 'none'}",
+            f"{counted(counts['leads'], 'lead')} once repeats are folded, of which "
+            f"{counts['unexplained_leads']:,} unexplained",
+        )
+    if diluted := job.results.run["dilution"]["contexts"]:
+        job.summarise("Contexts", f"dilution by other cells accounts for {', '.join(diluted)}")
 
 
 def explain_hits(

@@ -94,6 +94,8 @@ def record_counts(job: Job, found: PairCounts) -> None:
         "hits": counts["pattern"].get(HIT, 0),
         **counts,
     }
+    n_hits, fdr = job.results.run["counts"]["hits"], job.settings["fdr"]
+    job.summarise("Hits", f"{n_hits:,} heterogeneous at a false discovery rate of {fdr:g}")
 
 
 def _correct_for_testing(job: Job) -> None:

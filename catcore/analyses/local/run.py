@@ -38,9 +38,11 @@ def tabulate(job: Job) -> None:
         judged = pa.concat_tables(parts)
         results.fill_columns(files.PAIRS, judged)
         counts["local"] = int(judged["local"].to_numpy().sum())
-        job.summarise("Local hits", f"{counts['local']:,} hold beyond the genome-wide methylation state")
+        job.summarise(
+            "Hits", f"{counts['local']:,} are local: they hold beyond the genome-wide methylation state"
+        )
     elif counts["hits"]:
-        job.summarise("Local hits", "not judged: too few CpGs or samples for hidden factors of methylation")
+        job.summarise("Hits", "not judged for being local: too few CpGs or samples for methylation factors")
 
 
 def judge_hits(

@@ -78,6 +78,8 @@ def tabulate(job: Job) -> None:
         "tested": int((rows["status"] == FITTED).sum()),
         "replicated": int(rows["replicated"].sum()),
     }
+    text = "{replicated:,} replicated, of {tested:,} that could be tested, of {findings:,} findings"
+    job.summarise("Replication", text.format(**results.run["counts"]["replication"]))
     programmes = _programme_table(job, tests, rows)
     results.write(files.REPLICATED_PROGRAMMES, [programmes])
     for row in programmes.drop_duplicates("context").to_dict("records"):

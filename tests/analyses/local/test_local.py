@@ -70,4 +70,4 @@ def test_without_enough_cpgs_for_factors_no_hit_is_judged(tmp_path):
     results = screen(tmp_path, 2 * EACH)
     assert len(results.hits) >= EACH and results.hits["local"].isna().all()
     assert results.run["counts"]["local"] is None
-    assert "not judged" in results.run["summary"]["Local hits"][0]
+    assert "not judged" in results.run["summary"]["Hits"][1]
