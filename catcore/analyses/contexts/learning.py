@@ -28,7 +28,7 @@ MIN_R2, MAX_P = 0.05, 0.01  # for a programme to follow a phenotype
 MAX_LEVEL_PAIRS = 500
 UNRELATED_CONTEXTS = 1  # the most that they count for together
 MIN_HINT = 3.0  # a log Bayes factor
-PRESCREEN_LEVELS = (0.005, 0.08)  # the share of null tests that pass: at least, and at most
+PRESCREEN_LEVELS = (0.005, 0.12)  # the share of null tests that pass: at least, and at most
 SPARE_TESTS = 2_000  # null tests that any run can afford in full
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 

@@ -47,23 +47,23 @@ def learn_programmes(
     candidates = [
         one for one in _candidates(scores, factors, known, rng) if _agreement(one) >= MIN_FOLD_CORRELATION
     ]
+    z = scores.z(np.stack([_slope_terms(one) for one in candidates], axis=2)).T if candidates else []
+    # Evidence only falls as it is calibrated and as programmes are kept, so only the leader's is renewed.
+    queue = [one._replace(evidence=scores.evidence(own)) for one, own in zip(candidates, z, strict=True)]
     kept: list[Programme] = []
-    while len(kept) < limit and (candidates := _supported(scores, candidates, kept)):
-        kept.append(candidates.pop(0))
-        scores.remove(_slope_terms(kept[-1]))
-    return kept
-
-
-def _supported(scores: SlopeScores, candidates: list[Programme], kept: list[Programme]) -> list[Programme]:
-    """The candidates that are new and have evidence enough, the best first."""
-    supported = []
-    for candidate in candidates:
-        if _repeated(candidate, kept) <= MAX_REPEATED:
-            terms = _slope_terms(candidate)
-            z = scores.z(terms[:, :, None])[:, 0]
-            if scores.evidence(z) >= MIN_EVIDENCE:  # spares the others the mismatched pairs
-                supported.append(candidate._replace(evidence=scores.evidence(z, scores.mismatched_z(terms))))
-    return sorted((one for one in supported if one.evidence >= MIN_EVIDENCE), key=lambda one: -one.evidence)
+    while queue and len(kept) < limit:
+        queue.sort(key=lambda one: one.evidence)
+        leader = queue.pop()
+        if leader.evidence < MIN_EVIDENCE or _repeated(leader, kept) > MAX_REPEATED:
+            continue
+        terms = _slope_terms(leader)
+        evidence = scores.evidence(scores.z(terms[:, :, None])[:, 0], scores.mismatched_z(terms))
+        if evidence >= max([MIN_EVIDENCE, *(one.evidence for one in queue)]):
+            kept.append(leader._replace(evidence=evidence))
+            scores.remove(terms)
+        else:
+            queue.append(leader._replace(evidence=evidence))
+    return sorted(kept, key=lambda one: -one.evidence)
 
 
 def _slope_terms(programme: Programme) -> np.ndarray:
@@ -76,7 +76,8 @@ def _slope_terms(programme: Programme) -> np.ndarray:
 def _candidates(
     scores: SlopeScores, factors: Factors, known: np.ndarray, rng: np.random.Generator
 ) -> Iterator[Programme]:
-    weights = _SETS[:, scores.folds] / np.bincount(scores.loci)[scores.loci]  # each locus counts once
+    # A locus's pairs are neither independent nor copies. At full weight, HOX would be a direction.
+    weights = _SETS[:, scores.folds] / np.sqrt(np.bincount(scores.loci))[scores.loci]
     if n_factors := factors.whole.shape[1]:
         directions = _cross_fitted(scores.z(factors.held_out), weights, n_factors, rng, by_sample=False)
         bases = np.array([factors.whole, *factors.held_out, *[factors.whole] * len(_HALVES)])

@@ -71,7 +71,7 @@ class SlopeScores(NamedTuple):
         of_loci = np.array([np.bincount(self.loci, factors) / sizes for factors in _bayes_factors(z)])
         null = np.ones(len(Z_SCALES))
         if null_z is not None and len(null_z):
-            null = _bayes_factors(null_z).mean(axis=1).clip(1)
+            null = _bayes_factors(null_z).mean(axis=1, dtype=float).clip(1)
         shares = CHANGED_SHARES[:, None, None]  # x scales x loci
         logs = np.log1p(shares * (of_loci - 1)) - np.log1p(shares * (null[:, None] - 1))
         return float(logsumexp(logs.sum(axis=2), b=1 / logs[:, :, 0].size))
@@ -79,7 +79,7 @@ class SlopeScores(NamedTuple):
 
 def _bayes_factors(z: np.ndarray) -> np.ndarray:
     """Scales x values: Wakefield's approximate Bayes factor."""
-    shrinkage = (Z_SCALES**2 / (1 + Z_SCALES**2))[:, None]
+    shrinkage = (Z_SCALES**2 / (1 + Z_SCALES**2))[:, None].astype(z.dtype)
     return np.sqrt(1 - shrinkage) * np.exp(shrinkage * np.square(z).clip(max=MAX_Z**2) / 2)
 
 
