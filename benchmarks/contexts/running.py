@@ -28,6 +28,7 @@ class Found(NamedTuple):
     interactions: pd.DataFrame
     contexts: pd.DataFrame
     programmes: pd.DataFrame  # indexed by sample
+    record: dict[str, Any]  # what run.json says of the contexts
     seconds: dict[str, float]  # of CPU
 
 
@@ -64,6 +65,7 @@ def find_contexts(config: dict[str, Any], lines: bool = False) -> Found:
             results.table(files.INTERACTIONS),
             results.table(files.CONTEXTS),
             results.table(files.PROGRAMMES).set_index("sample"),
+            results.run["contexts"],
             dict(zip(("learn", "test", "merge"), np.diff(times).tolist(), strict=True)),
         )
 

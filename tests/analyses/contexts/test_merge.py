@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.contexts.running import find_contexts
 from catcore.data.demo import INPUTS, TRUE_PAIRS
 from catcore.data.demo.cohort import Size, simulate_cohort
 from tests.pipeline.in_process import screen_in_process
@@ -42,6 +43,9 @@ def test_the_files_agree_on_which_pairs_have_which_contexts(demo):
         assert (row.n_pairs, row.n_genes) == (len(own), own["gene"].nunique())
         assert list(row.top_pairs) == own.drop_duplicates("gene")["pair_id"].head(24).tolist()
         assert all(len(slopes) == len(row.levels) for slopes in own["slopes"])
+        assert set(own["level"].dropna()) <= set(row.levels)
+    numbers = interactions[interactions["level"] == "high"]
+    assert len(numbers) > 20 and np.allclose(numbers["contrast"], numbers["slope_difference"])
 
 
 def test_the_demo_has_a_programme_that_no_phenotype_shows(demo):
@@ -55,13 +59,15 @@ def test_the_demo_has_a_programme_that_no_phenotype_shows(demo):
     )
 
 
-def test_contexts_do_not_depend_on_the_shards_or_the_batches(demo, tmp_path, monkeypatch):
-    _, config, tables, _ = demo
+def test_contexts_do_not_depend_on_the_shards_or_the_batches(demo, monkeypatch):
+    config = demo[1]
+    whole = find_contexts(config, lines=True)
     monkeypatch.setattr("catcore.data.plan.reader._MAX_BLOCK_PAIRS", 8)
     monkeypatch.setattr("catcore.data.plan.reader._BLOCKS_PER_BATCH", 2)
     monkeypatch.setattr("catcore.data.plan.archive._BATCHES_PER_GROUP", 3)
-    for name, table in merged({**config, "shards": {"pairs": 37}}, tmp_path)[0].items():
-        pd.testing.assert_frame_equal(table, tables[name], check_exact=True)
+    sharded = find_contexts({**config, "shards": {"pairs": 37}}, lines=True)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(sharded, name), getattr(whole, name), check_exact=True)
 
 
 def test_with_too_few_genes_the_run_says_so_and_goes_on(tmp_path):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from catcore.stats.interaction import Adjustment, level_lines, slope_test
+from catcore.stats.interaction import Adjustment, LevelLines, level_lines, slope_test
 from catcore.stats.interaction.prescreen import find_interactions
 from catcore.stats.variable import Variable
 
@@ -83,7 +83,26 @@ def test_each_level_gets_its_own_line_and_an_honest_error(floor, rng):
     assert np.allclose(lines.slopes.mean(axis=0), slopes, atol=0.15)
     assert np.allclose(lines.intercepts.mean(axis=0), 6, atol=0.15)
     assert 0.9 < (np.abs(lines.slopes - slopes) < 1.96 * lines.errors).mean() < 0.99
+    contrast = lines.contrast(np.zeros(PAIRS, int))
+    assert 0.9 < (np.abs(contrast.contrast + 4.5) < 1.96 * contrast.error).mean() < 0.995
     assert (test.p < 1e-4).all() and (test.z[:, 0] < -3).all()
+
+
+@pytest.mark.parametrize(
+    ("slopes", "errors", "level", "contrast", "change"),
+    [
+        ([-6, 0.1, -0.1], [0.5, 0.4, 0.4], 0, -6, "only_in"),
+        ([2, -3, 2], [0.4, 0.5, 0.4], 1, -5, "reversed"),
+        ([-2, -2, -6], [0.4, 0.4, 0.5], 2, -4, "stronger"),
+        ([-6, 0, 0], [0.5, 3, 3], 0, -6, "unclear"),  # a wide error does not show a flat slope
+        ([-6, -2, -2, -40], [0.5, 0.3, 0.3, 30], 0, -4, "stronger"),  # a tiny level sets nothing
+        ([-6, np.nan, np.nan], [0.5, np.nan, np.nan], -1, np.nan, "unclear"),
+    ],
+)
+def test_the_level_that_stands_out_and_how(slopes, errors, level, contrast, change):
+    found = LevelLines(*np.array([[slopes], [errors], [slopes], [slopes]], float)).contrast(np.array([-1]))
+    assert (found.level[0], found.change[0]) == (level, change)
+    assert found.contrast[0] == pytest.approx(contrast, abs=0.01, nan_ok=True)
 
 
 def test_a_number_is_cut_between_its_groups_whatever_a_miscoded_value(rng):
