@@ -58,9 +58,7 @@ class ContextModel:
     def adjustment(self, gene_row: int) -> Adjustment:
         return Adjustment(self.covariate_levels, self.covariate_slopes).plus(self.factors_without(gene_row))
 
-    def groups(
-        self, gene_rows: np.ndarray, cpg_rows: object = None
-    ) -> Iterator[tuple[np.ndarray, list[Variable], Adjustment]]:
+    def groups(self, gene_rows: np.ndarray) -> Iterator[tuple[np.ndarray, list[Variable], Adjustment]]:
         """The places of the genes that share a fold, with the contexts as learnt without them."""
         folds = self.gene_folds[gene_rows]
         for fold in np.unique(folds).tolist():

@@ -36,7 +36,7 @@ def silencing_tests(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, line_
     """
     factors, max_p, parts = hidden_factors(job), job.settings["fdr"], []
     covariates, supported = Terms.of(factors.covariates), np.flatnonzero(line_p <= max_p)
-    for shared, contexts, _ in context_model(job).groups(gene_rows[supported], cpg_rows[supported]):
+    for shared, contexts, _ in context_model(job).groups(gene_rows[supported]):
         for places, adjustment in factors.groups(gene_rows[supported[shared]], cpg_rows[supported[shared]]):
             rows = supported[shared[places]]
             x, y = job.cohort.methylation(cpg_rows[rows]), job.cohort.expression(gene_rows[rows])
