@@ -15,6 +15,7 @@ from catcore.base.ledger import Ledger, ledger_lines
 from catcore.data.cohort.accounting import account_for_pairs
 from catcore.data.cohort.reader import Cohort
 from catcore.data.phenotypes import select_from
+from catcore.data.plan.modes import Pairs
 from catcore.data.plan.reader import Plan
 from catcore.pipeline import forecast, scheduling, steps
 from catcore.pipeline.run import MATRICES, Run
@@ -59,7 +60,7 @@ def check(user_config: Mapping[str, Any], cores: int | None) -> Iterator[str]:
         yield from warning_lines(cohort.summary, ledger, config)
         yield from (line("Warning", warning) for warning in selection.warnings)
         if ledger["pairs"]["kept"]:
-            yield from _forecast(run, cohort, ledger, cores, reading_seconds, Path(real.outdir))
+            yield from _forecast(run, cohort, pairs, ledger, cores, reading_seconds, Path(real.outdir))
 
 
 def read_inputs(run: Run) -> tuple[Cohort, float]:
@@ -90,7 +91,7 @@ def _covariates(cohort: Cohort, names: list[str]) -> str:
 
 
 def _forecast(
-    run: Run, cohort: Cohort, ledger: Ledger, cores: int, reading_seconds: float, outdir: Path
+    run: Run, cohort: Cohort, pairs: Pairs, ledger: Ledger, cores: int, reading_seconds: float, outdir: Path
 ) -> Iterator[str]:
     started = time.perf_counter()
     steps.plan(run.plan.settings, cohort.folder, cores, Path(run.plan.path))
@@ -99,15 +100,18 @@ def _forecast(
     steps.learn(run.learn.settings, Path(run.learn.path), cohort=cohort.folder, plan=plan.folder)
     before_fitting = reading_seconds + time.perf_counter() - started
     print("Timing a trial (the first on a machine compiles the kernels) ...", file=sys.stderr)
-    trial = forecast.try_fitting(run)
+    work_bytes = sum(path.lstat().st_size for path in Path(run.work).rglob("*"))
+    trial = forecast.try_screen(run, cohort, pairs)
     yield line(
         "Time",
         f"about {duration(forecast.wall_seconds(trial, plan, cores, before_fitting))} with --cores {cores}: "
-        f"{duration(before_fitting)} before the fits, and {duration(trial.seconds)} of CPU to fit "
-        f"({1000 * trial.seconds / plan.n_usable:.1f} ms a pair in a trial)",
+        f"{duration(before_fitting)} before the fits, {duration(trial.fitting)} of CPU to fit "
+        f"({1000 * trial.fitting / plan.n_usable:.1f} ms a pair in a trial), "
+        f"{duration(trial.following_up)} of CPU to examine the findings, and "
+        f"{duration(trial.single_jobs)} to merge and report",
     )
     n_features = ledger["genes"]["kept"] + ledger["cpgs"]["kept"]
-    results, work = forecast.disk_bytes(trial, plan, n_features, Path(run.work))
+    results, work = forecast.disk_bytes(trial, plan, n_features, work_bytes)
     free = shutil.disk_usage(
         next(path for path in (outdir, *outdir.absolute().parents) if path.exists())
     ).free

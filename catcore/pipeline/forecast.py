@@ -1,63 +1,94 @@
-"""The time and the disk that a run will take, from a trial on some of its pairs.
+"""The time and the disk that a run will take, from a trial screen of some of its pairs.
 
-Both depend on the machine, the model and the data, so neither is taken from a formula.
+Both depend on the machine, the model and how much there is to find, so neither is taken from a formula.
 """
 
+import json
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from catcore.analyses.hits.run import configured_model
-from catcore.analyses.job import Job
-from catcore.data.plan.archive import serialise
-from catcore.data.plan.reader import Plan
+from catcore.data.cohort.reader import Cohort
+from catcore.data.plan.modes import Pairs
+from catcore.data.plan.planning import write_plan
+from catcore.data.plan.reader import PairIndex, Plan
+from catcore.data.plan.shards import PLAN_SUMMARY, fit_seconds, shard_path
+from catcore.pipeline import steps
 from catcore.pipeline.run import Run
-from catcore.pipeline.steps import step_functions
-from catcore.stats.mixture.analyse import warm_up
 
-_TRIAL_SECONDS, _MAX_TRIAL_BLOCKS = 3, 5000
-_JOB_START_SECONDS = 1.0
-_CLOSING_SECONDS = 8  # Snakemake's start, and the merge, tables and report of a small run
-_CLOSING_SHARE = 0.1  # of the fits' CPU time, which those three add for a large one
+_TRIAL_SECONDS, _MIN_TRIAL_PAIRS = 3, 50
+_NEIGHBOURS = 20  # pairs that are drawn together, as a gene's are fitted and explained together
+_JOB_START_SECONDS = 0.7
+_FIXED_SECONDS = 6  # Snakemake itself, and the report
+_GROWTH_SHARE = 0.04  # of the shards' CPU time, by which the merge and the tables outgrow the trial's
 _REPORT_BYTES = 5_000_000
 
 
-class Trial(NamedTuple):
-    """Scaled up to all pairs."""
+class Forecast(NamedTuple):
+    """CPU seconds and bytes, for all pairs."""
 
-    seconds: float
+    fitting: float  # the steps `fit` and `scan`
+    following_up: float
+    single_jobs: float  # after the fits
     stored_bytes: float
 
 
-def try_fitting(run: Run) -> Trial:
-    fit, scan = (Job(stage.settings, run.job_paths()) for stage in (run.fit, run.scan))
-    calls = [(function, fit) for function in step_functions("fit")]
-    calls += [(function, scan) for function in step_functions("scan")]
-    plan = fit.plan
-    warm_up(configured_model(fit.settings, plan.covariates()))
-    n_blocks = -(-plan.n_pairs // plan.block_pairs)
-    blocks = np.random.default_rng(0).choice(n_blocks, min(n_blocks, _MAX_TRIAL_BLOCKS), replace=False)
-    started, tried, stored = time.thread_time(), 0, 0
-    for start in (blocks * plan.block_pairs).tolist():
-        pair_ids = range(start, min(start + plan.block_pairs, plan.n_pairs))
-        for function, job in calls:
-            stored += sum(len(serialise(content)) for _, content in function(job, pair_ids))
-        tried += len(pair_ids)
-        if time.thread_time() - started > _TRIAL_SECONDS:
-            break
-    scale = plan.n_pairs / tried
-    return Trial((time.thread_time() - started) * scale, stored * scale)
+def try_screen(run: Run, cohort: Cohort, pairs: Pairs) -> Forecast:
+    """Needs the run's plan and what it learnt. The first two shards of the trial hold one pair each.
+
+    The first loads the code, and the second shows what a shard costs whatever its size.
+    """
+    plan, paths = Plan(Path(run.plan.path)), run.job_paths() | {"plan": Path(run.work, "trial")}
+    trial = _write_trial_plan(run, cohort, pairs, plan, paths["plan"])
+    scale = plan.n_usable / (trial.n_pairs - trial.bounds[-2])
+
+    def sharded(step: str) -> float:
+        stage = getattr(run, step)
+        *smaller, whole = (
+            _timed(steps.run_shard, step, stage.settings, shard, shard_path(Path(stage.path), shard), **paths)
+            for shard in range(trial.n_shards)
+        )
+        fixed = min([*smaller, whole / 2])
+        return (whole - fixed) * scale + (fixed + _JOB_START_SECONDS) * plan.n_shards
+
+    fitting = sharded("fit") + sharded("scan")
+    stored = sum(file.stat().st_size for step in (run.fit, run.scan) for file in Path(step.path).iterdir())
+    single_jobs = _timed(steps.merge, run.merge.settings, Path(run.merge.path), **paths)
+    following_up = sharded("follow_up")
+    single_jobs += _timed(steps.tabulate, run.tabulate.settings, Path(run.tabulate.path), **paths)
+    single_jobs += _FIXED_SECONDS + _GROWTH_SHARE * (fitting + following_up)
+    return Forecast(fitting, following_up, single_jobs, stored * scale)
 
 
-def wall_seconds(trial: Trial, plan: Plan, cores: int, before_fitting: float) -> float:
-    fitting = (trial.seconds + plan.n_shards * _JOB_START_SECONDS) / min(cores, plan.n_shards)
-    return before_fitting + fitting + _CLOSING_SECONDS + _CLOSING_SHARE * trial.seconds
+def _write_trial_plan(run: Run, cohort: Cohort, pairs: Pairs, plan: Plan, out: Path) -> Plan:
+    wanted = max(_TRIAL_SECONDS / fit_seconds(1, plan.n_samples), _MIN_TRIAL_PAIRS)
+    firsts = np.random.default_rng(0).choice(plan.n_usable, round(wanted / _NEIGHBOURS))
+    ranks = np.unique((firsts[:, None] + np.arange(_NEIGHBOURS)) % plan.n_usable)
+    ids = pairs.index.ids_among(*pairs.usable(), ranks)
+    sample = replace(pairs, index=PairIndex.from_pairs(*pairs.index.rows(ids)))
+    write_plan(cohort, sample, run.plan.settings, 1, out)
+    # With the run's own number of pairs, the trial has the run's share of decoys.
+    changes = {"bounds": [*range(min(3, len(ids))), len(ids)], "usable_pairs": plan.n_usable}
+    (out / PLAN_SUMMARY).write_text(json.dumps(json.loads((out / PLAN_SUMMARY).read_text()) | changes))
+    return Plan(out)
 
 
-def disk_bytes(trial: Trial, plan: Plan, n_features: int, work: Path) -> tuple[float, float]:
-    """Of the results, and of `work/`. The genes and CpGs that are fitted are `n_features`."""
-    so_far = sum(path.lstat().st_size for path in work.rglob("*"))
+def _timed(function: Callable[..., None], *arguments: Any, **paths: Path) -> float:
+    started = time.thread_time()
+    function(*arguments, **paths)
+    return time.thread_time() - started
+
+
+def wall_seconds(forecast: Forecast, plan: Plan, cores: int, before_fitting: float) -> float:
+    sharded = (forecast.fitting + forecast.following_up) / min(cores, plan.n_shards)
+    return before_fitting + sharded + forecast.single_jobs
+
+
+def disk_bytes(forecast: Forecast, plan: Plan, n_features: int, work_bytes: int) -> tuple[float, float]:
+    """Of the results, and of `work/`, which has `work_bytes` before the fits. `n_features` are fitted."""
     values = 4 * n_features * plan.n_samples
-    return trial.stored_bytes + values + _REPORT_BYTES, so_far + trial.stored_bytes
+    return forecast.stored_bytes + values + _REPORT_BYTES, work_bytes + forecast.stored_bytes

@@ -174,7 +174,7 @@ def merge(settings: Settings, out: Path, **paths: Path) -> None:
     from catcore.data.plan.archive import refuse_faulty_shards
     from catcore.pipeline.record import run_record
 
-    with _writing_results(settings, paths, out) as job:
+    with _writing_results(settings, paths, None, out) as job:
         refuse_faulty_shards(job.fitted, job.scanned)
         job.results.run = run_record(job.cohort.summary, settings)
         for function in step_functions("merge"):
@@ -184,19 +184,21 @@ def merge(settings: Settings, out: Path, **paths: Path) -> None:
 def tabulate(settings: Settings, out: Path, **paths: Path) -> None:
     from catcore.data.plan.archive import refuse_faulty_shards
 
-    with _writing_results(settings, paths, out) as job:
+    with _writing_results(settings, paths, paths["results"], out) as job:
         refuse_faulty_shards(job.followed)
         for function in step_functions("tabulate"):
             function(job)
 
 
 @contextmanager
-def _writing_results(settings: Settings, paths: dict[str, Path], out: Path) -> Iterator["Job"]:
-    """A job whose results start as those of the stage before, if any, and become `out` on success."""
+def _writing_results(
+    settings: Settings, paths: dict[str, Path], earlier: Path | None, out: Path
+) -> Iterator["Job"]:
+    """A job whose results start as the `earlier` ones, if any, and become `out` on success."""
     from catcore.analyses.job import Job
     from catcore.pipeline.publishing import staging
 
-    with _scratch(out.parent) as scratch, staging(out, paths.get("results")) as folder:
+    with _scratch(out.parent) as scratch, staging(out, earlier) as folder:
         job = Job(settings, paths | {"results": folder, "scratch": scratch})
         yield job
         job.results.save_run()

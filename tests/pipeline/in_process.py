@@ -27,8 +27,7 @@ def fit_shards(config, workers=1):
 
 
 def _merge(run):
-    paths = {name: path for name, path in run.job_paths().items() if name != "results"}
-    steps.merge(run.merge.settings, Path(run.merge.path), **paths)
+    steps.merge(run.merge.settings, Path(run.merge.path), **run.job_paths())
 
 
 def _show(run, stage):
