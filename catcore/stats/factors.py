@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.stats.bases import orthonormal
+from catcore.stats.correlation import standardised
 
 MAX_FACTORS = 10  # more would take true effects away
 MIN_GENES = 50
@@ -71,13 +72,7 @@ def _known_terms(covariates: np.ndarray) -> np.ndarray:
 
 
 def _standardise(rows: np.ndarray, known: np.ndarray) -> None:
-    present = np.isfinite(rows)
-    counts = present.sum(axis=1, keepdims=True).clip(1)
-    rows[~present] = 0
-    rows -= rows.sum(axis=1, keepdims=True) / counts
-    rows *= present
-    rows /= np.sqrt(np.square(rows).sum(axis=1, keepdims=True) / counts).clip(1e-12)
-    rows.clip(-_CLIP, _CLIP, out=rows)
+    rows[:] = standardised(rows, _CLIP)
     rows -= rows @ known.T @ known
 
 

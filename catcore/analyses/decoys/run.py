@@ -9,6 +9,7 @@ from catcore.analyses.hits.run import configured_model, fit_pairs, sample_arrays
 from catcore.analyses.job import Job
 from catcore.data.cohort.store import spans
 from catcore.data.plan.archive import Part
+from catcore.stats.correlation import correlations
 from catcore.stats.factors import even_sample
 from catcore.stats.interaction.regression import quantiles
 from catcore.stats.mixture.analyse import pair_seed
@@ -75,7 +76,10 @@ def distant_cpgs(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, draws: n
         distances = np.where(barred, np.inf, np.square(profiles - own[place, :, None]).sum(axis=0))
         nearest = np.sort(np.argpartition(distances, N_NEAREST)[:N_NEAREST])
         row = candidates[nearest[int(draws[place]) % N_NEAREST]]
-        if known or abs(_correlation(job.cohort.methylation([cpg_row, row]))) <= MAX_CORRELATION:
+        if (
+            known
+            or abs(correlations(*job.cohort.methylation([cpg_row, row])[:, None]).item()) <= MAX_CORRELATION
+        ):
             found[place] = row
     return found
 
@@ -91,8 +95,3 @@ def _profiles(job: Job, cpg_rows: np.ndarray) -> np.ndarray:
     """CpGs x quantiles."""
     blocks = (job.cohort.methylation(cpg_rows[span]) for span in spans(len(cpg_rows), job.plan.n_samples))
     return np.vstack([quantiles(block, np.isfinite(block), QUANTILES) for block in blocks])
-
-
-def _correlation(two_rows: np.ndarray) -> float:
-    a, b = np.nan_to_num(two_rows - np.nanmean(two_rows, axis=1, keepdims=True))
-    return float(a @ b / np.sqrt((a @ a) * (b @ b)))

@@ -13,7 +13,7 @@ _MAX_SETS = 30
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
-    if not folder.run["config"]["gene_sets"]:
+    if "gene_sets" not in folder.run["inputs"]:
         return None
     significant = folder.select(
         files.ENRICHMENT, where=pc.field("q") <= folder.run["config"]["fdr"]

@@ -8,13 +8,14 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from catcore.analyses.job import Job
-from catcore.analyses.markers.run import context_variables, correlations, marked_values, standardised
+from catcore.analyses.markers.run import context_variables, marked_values
 from catcore.base.genome import on_axis
 from catcore.base.text import counted
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.results import format as files
 from catcore.results.folder import IS_FITTED
+from catcore.stats.correlation import correlations, standardised
 from catcore.stats.fdr import benjamini_hochberg
 
 if TYPE_CHECKING:
@@ -75,9 +76,9 @@ def correlate_sets(
         some = members[first : first + step].tocsc()
         sums = np.zeros((some.shape[0], targets.shape[1]), np.float32)
         for span in blocks:
-            sums += some[:, span] @ standardised(cohort.expression(gene_rows[span])).astype(np.float32)
+            sums += some[:, span] @ standardised(cohort.expression(gene_rows[span]))
         for span in spans(*sums.shape):
-            scores = standardised(sums[span]).clip(-_WINSORISED_SDS, _WINSORISED_SDS)
+            scores = standardised(sums[span], _WINSORISED_SDS)
             set_r.append(correlations(scores, targets))
     return gene_r, np.vstack(set_r)
 
@@ -110,10 +111,7 @@ def gene_positions(genes: pd.DataFrame) -> np.ndarray:
 def _table(
     job: Job, context: str, among: str, sets: "GeneSets", tests: "SetTests", strength: pd.Series
 ) -> pd.DataFrame:
-    """By p; but the significant sets among markers by their effect, since p favours large sets.
-
-    `strength` is each gene's own evidence, by its name, and has the sign of its effect.
-    """
+    """Best first. `strength` is each gene's own evidence, by its name, and has the sign of its effect."""
     q = benjamini_hochberg(tests.p)
     top_genes: list[list[str] | None] = [None] * len(q)
     names, values, edges = strength.index.to_numpy(), strength.to_numpy(), sets.members.indptr
@@ -123,8 +121,7 @@ def _table(
         order = np.argsort(-signed, kind="stable")[:TOP_GENES]
         top_genes[row] = names[own[order[signed[order] > 0]]].tolist()
     table = pd.DataFrame({"context": context, "gene_set": sets.names, "among": among, **tests._asdict()})
-    size = np.where(q <= job.settings["fdr"], np.abs(tests.effect), 0) if among == "markers" else 0 * q
-    return table.assign(q=q, top_genes=top_genes).iloc[np.lexsort((tests.p, -size))]
+    return table.assign(q=q, top_genes=top_genes).sort_values("p", kind="stable")
 
 
 def _summarise(job: Job, sets: "GeneSets") -> None:

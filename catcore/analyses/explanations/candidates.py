@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from catcore.analyses.contexts.model import ContextModel
-from catcore.analyses.explanations.terms import curve_terms, level_terms, standardised
+from catcore.analyses.explanations.terms import curve_terms, level_terms
 from catcore.base.genome import on_axis
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.data.plan.reader import Plan
+from catcore.stats.correlation import standardised
 from catcore.stats.interaction import Adjustment
 from catcore.stats.variable import Variable
 

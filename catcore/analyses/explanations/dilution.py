@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import bdtrc, betainc, chdtri
 
-from catcore.analyses.explanations.terms import ONE, standardised, unit_residuals
+from catcore.analyses.explanations.terms import ONE, unit_residuals
 from catcore.data.phenotypes.names import words
+from catcore.stats.correlation import standardised
 from catcore.stats.variable import Variable
 
 ESTIMATE = "tumour_content"

@@ -21,8 +21,9 @@ from catcore.analyses.explanations.candidates import (
     TRACE,
 )
 from catcore.analyses.explanations.dilution import soft_floors
-from catcore.analyses.explanations.terms import X, curve_terms, methylation_terms, standardised
+from catcore.analyses.explanations.terms import X, curve_terms, methylation_terms
 from catcore.stats.bases import orthonormal
+from catcore.stats.correlation import standardised
 from catcore.stats.interaction import Adjustment, slope_test
 from catcore.stats.variable import Variable
 

@@ -5,26 +5,15 @@ A variable's terms are orthogonal, with a mean of 0 and a mean square of 1, and 
 
 import numpy as np
 
+from catcore.stats.correlation import standardised
+
 N_TERMS = 4  # of a number's curve; also the most contrasts between a category's levels that one fit holds
-MAX_SDS = 6.0
 
 # The columns of a hit's design. `methylation_terms` gives the first three entries.
 ONE, X = 0, 1
 CURVE = range(2, 4)
 OWN = range(4, 4 + N_TERMS)  # the candidate's terms
 TURNS = range(4 + N_TERMS, 4 + 2 * N_TERMS)  # those, times methylation
-
-
-def standardised(values: np.ndarray, limit: float = MAX_SDS) -> np.ndarray:
-    """Rows x samples: each row with mean 0 and SD 1, winsorised, and 0 where it is missing."""
-    known = np.isfinite(values)
-    centred = np.where(known, values, 0)
-    count = np.count_nonzero(known, axis=1, keepdims=True).clip(1).astype(centred.dtype)
-    mean = centred.sum(axis=1, keepdims=True) / count
-    centred -= known * mean
-    sd = np.sqrt(_dot(centred, centred) / count)
-    centred /= np.where(sd > 1e-6 * np.abs(mean), sd, np.inf)  # what varies less is rounding error
-    return centred.clip(-limit, limit, out=centred).astype(np.float32, copy=False)
 
 
 def curve_terms(values: np.ndarray, count: int = N_TERMS) -> np.ndarray:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from catcore.analyses.explanations.terms import standardised
 from catcore.analyses.job import Job
+from catcore.stats.correlation import standardised
 
 MAX_DISTANCE = 5_000  # bases from the lead CpG: about an island with its shores
 MIN_CORRELATION = 0.5

@@ -1,5 +1,6 @@
 """One figure of a context: what it is, who has it, which pairs change and how, and survival."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from string import ascii_lowercase
@@ -41,8 +42,9 @@ def plot_context(
     sets = folder.select(files.ENRICHMENT, where=own & significant).to_pandas()
     pairs = folder.rows_of(files.INTERACTIONS, np.array(context["top_pairs"], int))
     pairs = pairs[pairs["context"] == name].sort_values("p", kind="stable")[:MAX_PAIRS]
+    mutations = folder.select(files.MUTATIONS, where=own & significant).to_pandas()
     level = context["marker_level"]
-    target = level if isinstance(level, str) else "the score" if context["kind"] == "programme" else name
+    target = level if isinstance(level, str) and context["kind"] != "mutation" else name
 
     panels: list[Panel] = [partial(_markers, markers, target)] if len(markers) else []
     panels += [partial(_gene_sets, sets, target)] if len(sets) else []
@@ -56,7 +58,7 @@ def plot_context(
 
     with matplotlib.rc_context({"font.size": _FONT}):
         page = PaperFigure()
-        _heading(page, context)
+        _heading(page, context, mutations)
         _lay_out(page, panels)
         return page.finish()
 
@@ -69,19 +71,24 @@ def _find(folder: ResultsFolder, name: str) -> pd.Series:
     return contexts.loc[name]
 
 
-def _heading(page: PaperFigure, context: pd.Series) -> None:
+def _heading(page: PaperFigure, context: pd.Series, mutations: pd.DataFrame) -> None:
     label = f": {context['label']}" if isinstance(context["label"], str) else ""
-    facts = [
-        f"It changes the slope of {counted(context['n_pairs'], 'pair')} in "
-        f"{counted(context['n_genes'], 'gene')}, among {context['n_samples']:,} samples."
-    ]
+    pairs = f"{counted(context['n_pairs'], 'pair')} in {counted(context['n_genes'], 'gene')}"
+    pairs = pairs if context["n_pairs"] else "no pair"
+    facts = [f"In {context['n_samples']:,} samples, it changes the slope of {pairs}."]
     if pd.notna(context["stability"]):
         facts.append(f"Its stability is {context['stability']:.2f}.")
     if isinstance(context["explained_by"], str):
         facts.append("Dilution of the tumour by other cells accounts for it.")
     page.text(0.06, 0.2, _short(f"{context['context']}{label}", 85), size=10, weight="bold")
     page.text(0.06, 0.38, " ".join(facts))
-    page.depth = 0.5
+    page.depth = 0.45
+    if len(mutations):
+        named = ", ".join(
+            f"{_short(row.mutation, 22)} (r = {row.r:.2f})" for row in mutations[:3].itertuples()
+        )
+        page.text(0.06, 0.07, f"It goes with {named}.")
+        page.depth += 0.14
 
 
 def _lay_out(page: PaperFigure, panels: list[Panel]) -> None:
@@ -110,7 +117,7 @@ def _short(text: str, width: int) -> str:
 
 def _name_rows(ax: Axes, names: list[str], **style: Any) -> None:
     """The first at the top."""
-    ax.set_yticks(range(len(names)), [_short(name, 13) for name in names], parse_math=False, **style)
+    ax.set_yticks(range(len(names)), [_short(name, 14) for name in names], parse_math=False, **style)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 
@@ -143,7 +150,7 @@ def _gene_sets(sets: pd.DataFrame, target: str, ax: Axes) -> None:
 
 
 def _set_name(name: str) -> str:
-    return _short(name.replace("_", " "), 56)
+    return _short(re.sub(r" \(GO:\d+\)$", "", name).replace("_", " "), 56)
 
 
 def _who(folder: ResultsFolder, context: pd.Series, levels: Levels, ax: Axes) -> None:
@@ -185,11 +192,11 @@ def _slopes(pairs: pd.DataFrame, levels: Levels, unit: str, ax: Axes) -> None:
         keys += [Line2D([], [], label=_short(level, 12), **style)] if len(own) else []
     sure = lines[lines["slope_errors"] <= 3 * lines["slope_errors"].median()]["slopes"]
     low, high = min(sure.min(), 0), max(sure.max(), 0)
+    changes = [_change(pair) + "*" * isinstance(pair.explained_by, str) for pair in pairs.itertuples()]
     if high > low:
-        ax.set_xlim(low - 0.15 * (high - low), high + 0.55 * (high - low))
+        ax.set_xlim(low - 0.15 * (high - low), high + (0.15 + 0.03 * max(map(len, changes))) * (high - low))
     ax.axvline(0, color="0.3", linewidth=0.6)
-    for row, pair in enumerate(pairs.itertuples()):
-        change = _change(pair) + "*" * isinstance(pair.explained_by, str)
+    for row, change in enumerate(changes):
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
         where: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
         ax.text(1, row, change, size=_FONT - 1.5, parse_math=False, bbox=backing, **where)

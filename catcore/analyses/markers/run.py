@@ -12,11 +12,11 @@ from catcore.analyses.markers.signature import MIN_R2, learn_signature
 from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.results import format as files
+from catcore.stats.correlation import correlations
 from catcore.stats.variable import Variable
 
 SIGNATURE_GENES = 2000
 MAX_TRAINING_SAMPLES = 2000
-MIN_SAMPLES = 10  # for a correlation
 NULL_CONTEXT_MARKERS = 100  # genes that are stored for a phenotype that changes no pair
 LABEL_CANDIDATES = 200
 LABEL_P = 0.05  # for all genes together, by Bonferroni's rule
@@ -98,29 +98,6 @@ def marked_values(variable: Variable, level: str | None) -> np.ndarray:
     if level is None:
         return variable.values.astype(float)
     return np.where(variable.known, variable.values == variable.level_names.index(level), np.nan)
-
-
-def correlations(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Rows x targets: Pearson's r, over the samples (the last axis) in which neither is NaN."""
-    x, y = standardised(rows), standardised(targets)
-    has_x, has_y = np.isfinite(rows).astype(float), np.isfinite(targets).astype(float)
-    n = has_x @ has_y.T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean_x, mean_y = x @ has_y.T / n, has_x @ y.T / n
-        variance_x, variance_y = x**2 @ has_y.T / n - mean_x**2, has_x @ y.T**2 / n - mean_y**2
-        r = (x @ y.T / n - mean_x * mean_y) / np.sqrt(variance_x * variance_y)
-    varies = (n >= MIN_SAMPLES) & (variance_x > 1e-9) & (variance_y > 1e-9)
-    return np.where(varies, r.clip(-1, 1), np.nan)
-
-
-def standardised(rows: np.ndarray) -> np.ndarray:
-    """Each row with mean 0 and SD 1, and 0 where it is missing."""
-    present = np.isfinite(rows)
-    n = present.sum(axis=1, keepdims=True).clip(1)
-    values = np.where(present, rows, 0).astype(float)
-    values = (values - values.sum(axis=1, keepdims=True) / n) * present
-    spread = np.sqrt(np.square(values).sum(axis=1, keepdims=True) / n)
-    return values / np.where(spread > 0, spread, 1)
 
 
 def _signatures(

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catcore.analyses.markers.run import correlations
 from catcore.analyses.markers.signature import MIN_R2, learn_signature, within_sample_ranks
+from catcore.stats.correlation import correlations
 
 
 def test_correlations_leave_out_missing_samples_pair_by_pair():
@@ -12,7 +12,7 @@ def test_correlations_leave_out_missing_samples_pair_by_pair():
     rows[rng.random(rows.shape) < 0.2] = targets[rng.random(targets.shape) < 0.2] = np.nan
     rows[3] = 5
     expected = pd.DataFrame(np.vstack([rows, targets]).T).corr().iloc[:4, 4:]
-    assert correlations(rows, targets) == pytest.approx(expected.to_numpy(), nan_ok=True)
+    assert correlations(rows, targets) == pytest.approx(expected.to_numpy(), abs=1e-5, nan_ok=True)
 
 
 def test_the_cross_validated_r2_is_that_of_new_samples_and_noise_gets_no_signature():
