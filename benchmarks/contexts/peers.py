@@ -25,7 +25,7 @@ def least_squares(x: np.ndarray, y: np.ndarray, context: np.ndarray, covariates:
     shared = np.linalg.qr(np.column_stack([np.ones(len(context)), context, covariates]))[0].astype(x.dtype)
     x, product, y = (part - part @ shared @ shared.T for part in (x, x * context.astype(x.dtype), y))
     product, y = (part - x * (np.vecdot(x, part) / np.vecdot(x, x))[:, None] for part in (product, y))
-    r2 = np.vecdot(product, y) ** 2 / (np.vecdot(product, product) * np.vecdot(y, y))
+    r2 = np.vecdot(product, y) ** 2 / (np.vecdot(product, product) * np.vecdot(y, y)).clip(1e-30)
     spare = len(context) - shared.shape[1] - 2
     return stats.f.sf(spare * r2 / (1 - r2), 1, spare)
 

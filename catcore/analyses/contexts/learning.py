@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
-from catcore.analyses.contexts import programmes
+from catcore.analyses.contexts import programmes, relevance
 from catcore.analyses.contexts.folds import N_FOLDS, Places, assign_folds, find_loci, linked_pairs
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel
-from catcore.analyses.contexts.scores import SlopeScores, slope_scores, unit_rows
+from catcore.analyses.contexts.scores import slope_scores, unit_rows
 from catcore.analyses.contexts.training import training_pairs
 from catcore.base.text import did_you_mean
 from catcore.data.cohort.reader import Cohort
@@ -21,15 +21,9 @@ from catcore.data.plan.reader import Plan
 from catcore.errors import CatcoreError
 from catcore.stats import factors
 from catcore.stats.interaction import Adjustment
-from catcore.stats.interaction.prescreen import centred_contrasts
 from catcore.stats.variable import Variable
 
 MIN_R2, MAX_P = 0.05, 0.01  # for a programme to follow a phenotype
-MAX_LEVEL_PAIRS = 500
-UNRELATED_CONTEXTS = 1  # the most that they count for together
-MIN_HINT = 3.0  # a log Bayes factor
-PRESCREEN_LEVELS = (0.005, 0.12)  # the share of null tests that pass: at least, and at most
-SPARE_TESTS = 2_000  # null tests that any run can afford in full
 SAMPLES_PER_SLOPE = 8  # for the covariates to have slopes of their own
 
 
@@ -48,10 +42,10 @@ def learn_contexts(
     hidden = factors.learn_factors(
         cohort.expression(rows), gene_folds[rows], N_FOLDS, covariates.levels, streams[2]
     )
-    shifting = _shifts_levels(x, y, phenotypes)
+    shifting = relevance.shifts_levels(x, y, phenotypes)
     adjustments = [covariates.plus(own) for own in hidden.held_out]
     scores = slope_scores(x, y, gene_folds[genes], places[0].rank[loci[genes]], adjustments)
-    changing = _changes_slopes(scores, phenotypes)
+    changing = relevance.changes_slopes(scores, phenotypes)
 
     setting, known = config["contexts"]["programmes"], np.isfinite(covariates.levels).all(axis=1)
     obstacle = _obstacle(len(paired), int(known.sum()))
@@ -86,8 +80,8 @@ def learn_contexts(
         np.array([context.values for context in phenotypes]).reshape(-1, plan.n_samples),
         np.array([programme.scores for programme in found]).reshape(-1, plan.n_samples),
         np.array([programme.held_out for programme in found]).reshape(-1, N_FOLDS, plan.n_samples),
-        _prior_shares(np.array(shifting + [True] * len(found), bool)),
-        _prescreen_z(np.array(changing + [True] * len(found), bool), plan.n_usable * n_contrasts),
+        relevance.prior_shares(shifting + [True] * len(found)),
+        relevance.prescreen_z(changing + [True] * len(found), plan.n_usable * n_contrasts),
     )
 
 
@@ -98,49 +92,8 @@ def _links(
     one_each = y[np.sort(np.unique(genes, return_index=True)[1])]
     shared = factors.learn_factors(one_each, np.zeros(len(one_each)), 0, covariates.levels, rng).whole
     levels = covariates.plus(shared).levels
-    return linked_pairs(*(unit_rows(factors.residuals(values, levels)) for values in (x, y)), genes)
-
-
-def _shifts_levels(x: np.ndarray, y: np.ndarray, phenotypes: list[Variable]) -> list[bool]:
-    """Whether each goes with the level of any gene or CpG of a sample: Mood's median test, by Bonferroni."""
-    if not len(x):
-        return [False] * len(phenotypes)
-    step = -(-len(x) // MAX_LEVEL_PAIRS)
-    values = np.vstack([x[::step], y[::step]])
-    signs = np.sign(values - np.nanmedian(values, axis=1, keepdims=True))
-    signs = np.nan_to_num(signs - np.nanmean(signs, axis=1, keepdims=True))
-    shifting = []
-    for contrasts in map(centred_contrasts, phenotypes):
-        z_squared = np.square(signs @ contrasts.T) / (np.square(signs) @ np.square(contrasts).T).clip(1e-9)
-        shifting.append(bool(chdtrc(1, z_squared.max()) * z_squared.size * len(phenotypes) <= 0.05))
-    return shifting
-
-
-def _prior_shares(shifting: np.ndarray) -> np.ndarray:
-    """A column that goes with no gene and no CpG seldom changes a slope, so many such share a fixed part.
-
-    A shift in level is in the interaction test's null model, so choosing by it does not bias that test.
-    """
-    weights = np.where(shifting, 1, min(1, UNRELATED_CONTEXTS / max(1, np.count_nonzero(~shifting))))
-    return weights / weights.sum()
-
-
-def _changes_slopes(scores: SlopeScores, phenotypes: list[Variable]) -> list[bool]:
-    """Whether the training pairs, pooled, hint that a level of each has slopes of its own."""
-    parts = [centred_contrasts(phenotype) for phenotype in phenotypes]
-    if not parts or not len(scores.x):
-        return [False] * len(parts)
-    z = scores.z(np.broadcast_to(contrasts := np.vstack(parts).T, (N_FOLDS, *contrasts.shape)))
-    hinted = np.array([scores.evidence(column) >= MIN_HINT for column in z.T])
-    return [
-        bool(own.any()) for own in np.split(hinted, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
-    ]
-
-
-def _prescreen_z(changing: np.ndarray, n_tests: int) -> np.ndarray:
-    """Weak tests can be called only in a context with many findings, so the others are spared them."""
-    level = np.clip(SPARE_TESTS / max(n_tests, 1), *PRESCREEN_LEVELS)
-    return -ndtri(np.where(changing, PRESCREEN_LEVELS[1], level) / 2)
+    x, y = (unit_rows(factors.residuals(values, levels)) for values in (x, y))
+    return linked_pairs(x, y, genes)
 
 
 def _phenotype_contexts(

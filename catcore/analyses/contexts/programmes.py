@@ -47,7 +47,9 @@ def learn_programmes(
     candidates = [
         one for one in _candidates(scores, factors, known, rng) if _agreement(one) >= MIN_FOLD_CORRELATION
     ]
-    z = scores.z(np.stack([_slope_terms(one) for one in candidates], axis=2)).T if candidates else []
+    if not candidates:
+        return []
+    z = scores.z(np.stack([_slope_terms(one) for one in candidates], axis=2)).T
     # Evidence only falls as it is calibrated and as programmes are kept, so only the leader's is renewed.
     queue = [one._replace(evidence=scores.evidence(own)) for one, own in zip(candidates, z, strict=True)]
     kept: list[Programme] = []
