@@ -21,7 +21,7 @@ NULL_CONTEXT_MARKERS = 100  # genes that are stored for a phenotype that changes
 LABEL_CANDIDATES = 200
 LABEL_P = 0.05  # for all genes together, by Bonferroni's rule
 MIN_OPPOSITE_SHARE = 0.7  # of the best marker's correlation, for a label to name one of the other sign
-MIN_FOLLOWS_R2 = 0.4  # for a label to name the phenotype that a programme follows
+MIN_FOLLOWS_R2 = 0.5  # for a label to name the phenotype that a programme follows
 
 
 class Markers(NamedTuple):
