@@ -13,7 +13,7 @@ SIDE_COLOURS = ("#5B8DB8", "#D7301F")  # low and high
 # A sample whose posterior is lower than this is drawn pale.
 CERTAIN = 0.8
 
-AS_TESTED = "at equal hidden factors"  # of expression, in a plot of a tested context
+AS_TESTED = "adjusted as in the test"  # of expression, in a plot of one of the pair's contexts
 
 _MAX_PLACES = 6
 MINUS = "\N{MINUS SIGN}"

@@ -18,10 +18,8 @@ from catcore.views.report.encoding import Panel, leading_within, pack_digits, pa
 
 _MAX_CONTEXTS, _WEAK_R2 = 20, 0.25
 _COLUMNS = ["pair_id", "context", "level", "how", "contrast", "contrast_se", "q", "explanation"]
-_CAPTION = (
-    "As tested: robust lines, and expression adjusted for hidden factors within each group. "
-    "Unadjusted, other differences between the samples can mask a slope."
-)
+_CAPTION = "As tested: robust lines, with a slope for each group."
+_ADJUSTED = " Within the groups, expression is adjusted for hidden factors, which can mask a slope."
 _MAX_COLUMNS = 600
 _WINDOW_SHARE, _MIN_WINDOW = 0.12, 20
 _MAX_CHANGE, _NO_VALUE = 0.6, 63
@@ -74,7 +72,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         share=0.1,
         data=data,
         panels=lambda stored: partial(_panels, stored),
-        captions={"tested": _CAPTION},
+        captions={"tested": _CAPTION + _ADJUSTED * bool(folder.run["contexts"]["n_factors"])},
     )
 
 
@@ -94,7 +92,7 @@ def _interactions(folder: ResultsFolder, where: pc.Expression) -> pd.DataFrame:
 
 def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
     """A row of contexts.parquet, with words for what it is and the counts of how its pairs change."""
-    name, resembles = context["context"], None
+    name, resembles, brief = context["context"], None, None
     if context["follows"]:
         weakly = "weakly " if context["follows_r2"] < _WEAK_R2 else ""
         above_all = f", above all {context['follows_level']}" if context["follows_level"] else ""
@@ -105,19 +103,18 @@ def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
         brief = "dilution by other cells"
     elif context["kind"] == "programme":
         brief = context["label"] or resembles
-    else:
-        standing_out = changes["level"].mode() if len(levels.names) > 2 else []
-        brief = f"above all {standing_out[0]}" if len(standing_out) else None
+    elif len(levels.names) > 2 and changes["level"].notna().any():
+        brief = f"above all {changes['level'].mode()[0]}"
     by_level = pd.DataFrame(
         {"level": levels.names, "n": np.bincount(levels.codes + 1, minlength=1 + len(levels.names))[1:]}
     )
     for how, counts in changes.groupby("how")["level"]:
         by_level[how] = [int((counts == level).sum()) for level in levels.levels]
-    kind = None if context["kind"] == "programme" else context["kind"]
+    kind, label = (None, context["label"]) if context["kind"] == "programme" else (context["kind"], None)
     return context | {
         "resembles": resembles,
         "brief": brief,
-        "description": "; ".join(dict.fromkeys(filter(None, (kind, brief, resembles)))),
+        "description": "; ".join(dict.fromkeys(filter(None, (kind, brief, label, resembles)))),
         "n_explained": int(changes["explained_by"].notna().sum()),
         "by_level": by_level,
     }
@@ -126,7 +123,7 @@ def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
 def _panels(stored: StoredPairs, pair_id: int) -> Iterator[Panel]:
     """The pair by each of its contexts."""
     for context, test in stored.tests[pair_id].items():
-        frame = {"ylabel": f"{shortened(test.gene)} expression, adjusted"}
+        frame = {"ylabel": f"{shortened(test.gene)} expression, as tested"}
         yield Panel(context, stored.drawing(pair_id, context), "tested", frame)
 
 
@@ -139,9 +136,7 @@ def programme_maps(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> Ite
         order = scores[name].dropna().sort_values(kind="stable").index.to_numpy()
         window = min(max(round(_WINDOW_SHARE * len(order)), _MIN_WINDOW), len(order))
         drawn = [stored.drawing(pair_id, name) for pair_id in pair_ids]
-        x, y = (
-            pd.DataFrame([getattr(one, axis)[order] for one in drawn]).T for axis in "xy"
-        )  # samples x pairs
+        x, y = (pd.DataFrame(np.column_stack([getattr(one, axis)[order] for one in drawn])) for axis in "xy")
         correlation = x.rolling(window, window // 4, center=True).corr(y).where(np.isfinite)
         change = ((correlation - correlation.mean()) / _MAX_CHANGE).clip(-1, 1)
         # Pairs whose effect falls along the programme go above those in which it rises.

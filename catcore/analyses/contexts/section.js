@@ -41,7 +41,7 @@ WIDGETS.strongest = (parent, name) => {
   const pairs = CONTEXTS.get(name).top_pairs.filter((id) => PLOTS.has(id)).slice(0, 6).map((id) => PAIRS.get(id));
   if (!pairs.length) return parent.replaceChildren(note(NO_ROOM));
   drawGallery(parent, pairs.map((pair) => ({ pair, by: name, title: pair.gene, caption: pair.cpg })));
-  parent.append(galleryKey(name, "adjusted for hidden factors. The lines are the tested ones"));
+  parent.append(galleryKey(name, "adjusted as in the test, with the tested lines"));
 };
 
 // From blue at -1 through white to red at 1.

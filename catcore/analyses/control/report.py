@@ -13,7 +13,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     decoys, rows = folder.run["decoys"], {}
     for kind, words in KINDS.items():
         if (share := folder.run["control"][kind]) is not None:
-            interval = "{:.0%} to {:.0%}".format(*decoys["intervals"][kind])
+            interval = "{:.0f}\N{EN DASH}{:.0f}%".format(*(100 * end for end in decoys["intervals"][kind]))
             counts = {"own": decoys["own"][kind], "decoys": decoys["found"][kind]}
             rows[kind] = {"kind": words, **counts, "share": share, "interval": interval}
     # The kinds that the list of findings leads with.

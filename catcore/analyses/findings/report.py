@@ -1,12 +1,14 @@
 """The page's headline, and its one list."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from catcore.analyses.findings.sentences import Wording
 from catcore.results import format as files
 from catcore.results.folder import HIT, ResultsFolder, of_pairs
 from catcore.results.labels import EXPLANATIONS, describe_change
@@ -31,9 +33,11 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     members = rows[["rank", "pair_ids"]].explode("pair_ids").astype(int).set_index("pair_ids")["rank"]
     kinds = _kinds(folder, members)
     of_row = kinds.groupby("rank")
+    groups = rows["rank"].map(_groups_of_contexts(folder, members))
     not_local = (rows["lead_evidence"] == "hit") & rows["local"].eq(False) & rows["explained_by"].isna()
     rows = rows.drop(columns="pair_ids").assign(
-        _who=rows["group"].map(_briefly, na_action="ignore").fillna("a subgroup"),
+        _group=groups.where(rows["group"].isna()),
+        _who=rows["group"].fillna(groups).map(_briefly, na_action="ignore").fillna("a subgroup"),
         _how=[describe_change(*row) for row in rows[["change", "slope", "rest_slope"]].to_numpy()],
         _why=rows["explained_by"].map(EXPLANATIONS).mask(not_local, "not local"),
         _view=rows["context"],
@@ -79,6 +83,20 @@ def _kinds(folder: ResultsFolder, members: pd.Series) -> pd.DataFrame:
         rows[["pair_id", "cpg", "q"]].assign(kind=kind).sort_values("q") for rows, kind in found
     )
     return kinds.assign(rank=kinds["pair_id"].map(members)).drop_duplicates(["rank", "kind"])
+
+
+def _groups_of_contexts(folder: ResultsFolder, members: pd.Series) -> pd.Series:
+    """By rank, the patients of a locus's surest context: they say in whom a hit differs."""
+    wanted = of_pairs(members.index.to_numpy()) & pc.field("level").is_valid()
+    rows = (
+        folder.select(files.INTERACTIONS, ["pair_id", "context", "level", "q"], wanted)
+        .sort_by("q")
+        .to_pandas()
+    )
+    rows = rows.assign(rank=rows["pair_id"].map(members)).drop_duplicates("rank")
+    return pd.Series(
+        list(map(cache(Wording(folder).group), rows["context"], rows["level"])), rows["rank"], object
+    )
 
 
 def _briefly(group: str) -> str:

@@ -168,7 +168,7 @@ def _add_scatter_plots(page: PaperFigure, view: GeneView) -> None:
     page.legend(mark_keys(drawings, "Outlier"))
     if any(drawing.q is not None for drawing in drawings):
         page.depth += LEGEND_ROW
-        note = f"Where {drawings[0].context} changes the slope, samples and lines are as tested: {AS_TESTED}."
+        note = f"Where this context changes the slope, the lines are the tested ones, and y is {AS_TESTED}."
         page.text(LEFT, 0, note, size=6.5, color="0.35")
 
 

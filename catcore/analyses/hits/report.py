@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-from scipy.cluster.hierarchy import leaves_list, linkage
 
 from catcore.base.genome import chromosome_order
 from catcore.results import format as files
@@ -116,6 +115,8 @@ def heat_map(folder: ResultsFolder, limit: int) -> dict[str, Any] | None:
 
 def _leaf_order(profiles: np.ndarray) -> np.ndarray:
     """The rows in the order of Ward's hierarchical clustering."""
+    from scipy.cluster.hierarchy import leaves_list, linkage  # slow, and many runs have no hit
+
     return leaves_list(linkage(profiles, "ward")) if len(profiles) > 1 else np.arange(len(profiles))
 
 

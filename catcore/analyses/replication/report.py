@@ -74,7 +74,10 @@ def _panels(
         "xlabel": f"methylation ({units['methylation']})",
         "ylabel": f"expression ({units['expression']})",
     }
-    frames = {"title": "Discovery", "anonymous": True, **labels}, {"title": "This cohort"}
+    frames: list[dict[str, Any]] = [
+        {"title": "Discovery", "anonymous": True, **labels},
+        {"title": "This cohort"},
+    ]
 
     def of_pair(pair_id: int) -> Iterator[Panel]:
         for row, name, sentence in rows.loc[rows["pair_id"] == pair_id, ["_view", "summary"]].itertuples():

@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
-from catcore.analyses.findings.sentences import Wording
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 from catcore.views.report import Section
@@ -15,7 +14,7 @@ _COLUMNS = ["pair_id", "gene", "cpg", "context", "level", "direction"]
 _COLUMNS += ["methylation_difference", "expression_difference", "n", "q"]
 # A context of two levels gives each pair two mirrored rows, of which the smaller group tells more.
 _ORDER = [("q", "ascending"), ("n", "ascending")]
-_MAX_ROWS, _MAX_PER_CONTEXT = 3000, 100
+_MAX_ROWS, _MAX_PER_CONTEXT, _N_EXAMPLES = 3000, 100, 5
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
@@ -31,8 +30,6 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         rows = folder.rows_of(files.SILENCING, pairs["pair_id"].to_numpy(), _COLUMNS)
         return pack_table(rows.drop(columns=["gene", "cpg"]).sort_values(["q", "n"]), budget)
 
-    silenced = strongest(pc.field("direction") == "silenced").to_dict("records")
-    wording = Wording(folder)
-    examples = [row | {"group": wording.group(row["context"], row["level"])} for row in silenced[:3]]
-    facts = {"silenced": examples, "of_context": lambda name: strongest(pc.field("context") == name)}
+    silenced = strongest(pc.field("direction") == "silenced").head(_N_EXAMPLES).to_dict("records")
+    facts = {"silenced": silenced, "of_context": lambda name: strongest(pc.field("context") == name)}
     return Section(position=35, facts=facts, share=0.05, data=data)

@@ -90,7 +90,7 @@ def by_pattern(pair: PairData) -> Drawing:
     return Drawing(pair.x, pair.y, pair.membership, used & (pair.posterior < CERTAIN), outlier, groups)
 
 
-def by_context(pair: PairData, levels: Levels) -> Drawing:
+def by_context(pair: PairData, levels: Levels, lines: bool = True) -> Drawing:
     """Each level's samples with their own least-squares line. Every level keeps its place, also if empty."""
     group = np.where(levels.codes < 0, len(levels.names), levels.codes).astype(np.int8)
     group[pair.membership < 0] = -1
@@ -99,7 +99,7 @@ def by_context(pair: PairData, levels: Levels) -> Drawing:
         zip(levels.names, levels.colours, levels.levels, strict=True)
     ):
         members = group == code
-        line = trend(pair.x[members], pair.y[members])
+        line = trend(pair.x[members], pair.y[members]) if lines else NO_TREND
         groups.append(Group(name, colour, int(members.sum()), *line, level=level))
     if unknown := int((group == len(groups)).sum()):
         groups.append(Group("No value", NO_VALUE, unknown, np.empty(0), np.empty(0)))
@@ -156,7 +156,8 @@ def with_test(drawing: Drawing, test: Any, terms: np.ndarray) -> Drawing:
     both = np.column_stack([y[moved] - slopes[group[moved]] * x[moved], terms[moved]])
     # Centred within each level, so that the levels keep their heights.
     both -= members @ (members.T @ both / members.sum(axis=0).clip(1)[:, None])
-    y[moved] -= both[:, 1:] @ np.linalg.lstsq(both[:, 1:], both[:, 0])[0]
+    products = both.T @ both
+    y[moved] -= both[:, 1:] @ np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
     groups = []
     for code, (one, intercept, slope, error) in enumerate(
         zip(drawing.groups, intercepts, slopes, errors, strict=True)
@@ -215,11 +216,14 @@ class Trend(NamedTuple):
     slope_se: float
 
 
+NO_TREND = Trend(np.empty(0), np.empty(0), np.nan, np.nan)
+
+
 def trend(x: np.ndarray, y: np.ndarray, curved: bool = False) -> Trend:
     """The least-squares line, or a smooth curve. It has no points where the samples cannot carry one."""
     x, y = x.astype(float), y.astype(float)
     if len(x) < _MIN_SAMPLES or x.min() == x.max():
-        return Trend(np.empty(0), np.empty(0), np.nan, np.nan)
+        return NO_TREND
     return _curve(x, y) if curved else _line(x, y)
 
 

@@ -65,7 +65,7 @@ class StoredPairs:
             column = context_values(self.folder, context)
             self._contexts[context] = levels_of(context, column), self._tested_terms(context, column)
         (levels, terms), test = self._contexts[context], self.tests[pair_id].get(context)
-        drawing = by_context(self._data[pair_id], levels)
+        drawing = by_context(self._data[pair_id], levels, lines=test is None)
         return drawing if test is None else with_test(drawing, test, terms)
 
     def _tested_terms(self, context: str, column: pd.Series) -> np.ndarray:

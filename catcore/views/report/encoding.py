@@ -76,11 +76,13 @@ def pack_table(table: pd.DataFrame, budget: int) -> dict[str, Any]:
 
 
 def _plain(column: pd.Series) -> list[Any]:
-    if pd.api.types.is_float_dtype(column):
-        if not (column.dropna() % 1 == 0).all() or column.abs().max() > 2**53:
-            return rounded(column.tolist())
-        column = column.astype("Int64")
-    return column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind != "f":
+        return column.to_numpy(object, na_value=None).tolist()
+    numbers = column.to_numpy(float, na_value=np.nan)
+    known = numbers[~np.isnan(numbers)]
+    if np.isfinite(known).all() and (known % 1 == 0).all():
+        return [None if math.isnan(number) else int(number) for number in numbers.tolist()]
+    return rounded(numbers.tolist())
 
 
 class Panel(NamedTuple):

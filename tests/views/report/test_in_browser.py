@@ -84,7 +84,7 @@ def test_the_first_screen_names_the_cohort_and_the_patients_who_differ(page, res
     assert "'SIMOO3' (did you mean" in page.text("#warnings") and page.text("#requested-genes a") == "SIM002"
     assert page.evaluate("byId('findings').offsetTop") < 900
     assert page.column(LIST, "gene") == list(findings["gene"][:18])
-    assert page.text(f"{CARD} .sentence") == findings["summary"][0]
+    assert page.text(f"{CARD} .sentence").startswith(findings["summary"][0])
     assert page.layout_faults() == []
 
 
@@ -92,7 +92,7 @@ def test_the_control_is_given_with_its_uncertainty(page, results):
     low, high = results.run["decoys"]["intervals"]["hits"]
     control = "table[aria-label=control]"
     intervals = dict(zip(page.column(control, "kind"), page.column(control, "interval"), strict=True))
-    assert intervals["hits"] == f"{low:.0%} to {high:.0%}"
+    assert intervals["hits"] == f"{100 * low:.0f}–{high:.0%}"
     assert "as many" in page.text("#control-answer")
 
 
@@ -228,6 +228,8 @@ def test_a_hit_with_a_context_says_in_whom_it_differs(page, results):
     page.go(gene=row["gene"], cpg=row["cpg"])
     assert f"{row['context']} ({row['level']})" in page.text(f"{CARD} [data-widget=verdict]")
     assert "nexplained" not in page.text(CARD)
+    who = page.evaluate("unpackTable(DATA.findings).map((row) => [row.evidence, row._who])")
+    assert all(patients != "a subgroup" for evidence, patients in who if "context" in evidence)
     sizes = results.components[results.components["pair_id"] == row["pair_id"]]
     assert page.text(f"{CARD} td.prose").startswith(f"{sizes['n'].iloc[0]} ({sizes['n_sure'].iloc[0]})")
 

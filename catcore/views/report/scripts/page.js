@@ -150,7 +150,8 @@ function go(address, replace = false) {
   route();
 }
 
-function route() {
+// A view that is linked to from outside is scrolled to, and any other only if it is out of sight.
+function route(linked = false) {
   const [address, dialog] = [readAddress(), byId("dialog")];
   const explorer = EXPLORERS.get(address.in ?? (address.gene || address.q || !location.hash ? "findings" : null));
   const overPage = address.gene && (!explorer || isNarrow());
@@ -162,7 +163,7 @@ function route() {
   if (!target) return;
   target.open = true;
   const { top, bottom } = target.getBoundingClientRect();
-  if (address.context || bottom < 100 || top > innerHeight - 100) target.scrollIntoView();
+  if (linked || address.context || bottom < 100 || top > innerHeight - 100) target.scrollIntoView();
 }
 
 function closeCard() {
@@ -212,8 +213,8 @@ function start() {
   document.addEventListener("toggle", ({ target }) => target.querySelectorAll(".drawn").forEach((element) => element.refresh()), true);
   byId("dialog").addEventListener("click", ({ target }) => ["dialog", "close"].includes(target.id) && closeCard());
   byId("dialog").addEventListener("cancel", closeCard);
-  addEventListener("popstate", route);
+  addEventListener("popstate", () => route());
   activate(document.querySelector("main"));
   EXPLORERS.forEach((explorer) => explorer.show({}));
-  route();
+  route(true);
 }

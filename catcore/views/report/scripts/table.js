@@ -70,6 +70,7 @@ class Table {
     });
     if (this.menu.value) tests.push((row) => [row[this.filterField]].flat().includes(this.menu.value));
     this.shown = this.sorted.filter((row) => tests.every((test) => test(row)));
+    this.dropped.clear();
     this.turnTo(0);
   }
 
