@@ -77,8 +77,11 @@ def main() -> None:
         for seed in arguments.seeds if part != "brca" else [0]:
             for with_purity in map(bool, arguments.purity):
                 with tempfile.TemporaryDirectory() as scratch:
-                    print(f"{part}, seed {seed}, {'with' if with_purity else 'no'} purity column", end=": ")
-                    print(one_run(part, seed, with_purity, arguments, Path(scratch)), flush=True)
+                    found = one_run(part, seed, with_purity, arguments, Path(scratch))
+                print(
+                    f"{part}, seed {seed}, {'with' if with_purity else 'no'} purity column: {found}",
+                    flush=True,
+                )
 
 
 def one_run(part: str, seed: int, with_purity: bool, arguments: argparse.Namespace, folder: Path) -> str:

@@ -1,6 +1,7 @@
 """The variables that might explain a gene's findings, and the thresholds by which they are judged."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -69,7 +70,8 @@ class CandidateFinder:
     ) -> None:
         self._cohort, self._plan, self._model, self._settings = cohort, plan, model, settings["pairs"]
         spoken_for = {*settings["model"]["covariates"], *(one.name for one in dilution)}
-        self._phenotypes = [one for one in phenotypes if one.name not in spoken_for]
+        # A mutation is a column of the phenotypes like any other.
+        self._phenotypes = [replace(one, kind=PHENOTYPE) for one in phenotypes if one.name not in spoken_for]
         self.dilution = dilution
         self._of_fold: dict[int, tuple[CandidateTerms, Adjustment]] = {}
 

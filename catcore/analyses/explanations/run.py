@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from catcore.analyses.adjusted.factors import hidden_factors
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.explanations import dilution, hits, interactions
-from catcore.analyses.explanations.candidates import DILUTION, HALF, CandidateFinder
+from catcore.analyses.explanations.candidates import CONTEXT_LEVEL, DILUTION, HALF, CandidateFinder
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
 from catcore.base.text import counted
@@ -28,6 +28,7 @@ from catcore.stats.variable import Variable
 MIN_AGREEMENT = 0.5  # Cramér's V; for two halves, that is three samples in four on the same side
 _BLOCK_VALUES = 1 << 18
 _MAX_CPGS_FOR_CONTENT, _MAX_PAIRS_OF_CONTEXT = 4000, 300
+_MIN_DILUTED = 3
 _CONTENT_FILE = "tumour_content.npy"
 
 
@@ -94,16 +95,20 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
 
 def tabulate(job: Job) -> None:
     results = job.results
-    for name, table, keys in (
-        (files.PAIRS, "hit_explanations", ["pair_id"]),
-        (files.INTERACTIONS, "interaction_explanations", ["pair_id", "context"]),
-    ):
-        if parts := [to_arrow(rows, results.schema(name)) for rows in job.followed.tables(table)]:
-            results.fill_columns(name, pa.concat_tables(parts), keys)
-    if marked := results.run["dilution"]["contexts"]:
-        results.fill_columns(
-            files.CONTEXTS, {"context": marked, "explained_by": [DILUTION] * len(marked)}, ["context"]
+    if parts := [
+        to_arrow(rows, results.schema(files.PAIRS)) for rows in job.followed.tables("hit_explanations")
+    ]:
+        results.fill_columns(files.PAIRS, pa.concat_tables(parts))
+    schema = results.schema(files.INTERACTIONS)
+    if parts := [to_arrow(rows, schema) for rows in job.followed.tables("interaction_explanations")]:
+        rows, marked = _with_diluted_contexts(pa.concat_tables(parts).to_pandas(), job.plan.n_usable)
+        results.fill_columns(files.INTERACTIONS, rows.drop(columns="p"), ["pair_id", "context"])
+        results.run["dilution"]["contexts"] = list(
+            dict.fromkeys([*results.run["dilution"]["contexts"], *marked])
         )
+    if marked := results.run["dilution"]["contexts"]:
+        columns = {"context": marked, "explained_by": [DILUTION] * len(marked)}
+        results.fill_columns(files.CONTEXTS, columns, ["context"])
     write_values(results, job.followed.tables("explaining_values"))
     results.run["counts"] |= count_hits(results)
     _summarise(job, results.run["counts"])
@@ -120,6 +125,24 @@ def _summarise(job: Job, counts: dict[str, Any]) -> None:
         )
     if diluted := job.results.run["dilution"]["contexts"]:
         job.summarise("Contexts", f"dilution by other cells accounts for {', '.join(diluted)}")
+
+
+def _with_diluted_contexts(rows: pd.DataFrame, n_pairs: int) -> tuple[pd.DataFrame, list[str]]:
+    """Marks the contexts whose interactions are mostly dilution, and the weak ones among the rest.
+
+    Those would not be called alone (Bonferroni), and owe their q to the strength that the diluted ones lent.
+    """
+    diluted = (rows["explained_by"] == DILUTION).groupby(rows["context"]).agg(["mean", "sum"])
+    marked = diluted.index[(diluted["mean"] >= HALF) & (diluted["sum"] >= _MIN_DILUTED)].tolist()
+    weak = rows["context"].isin(marked) & rows["explained_by"].isna() & (rows["p"] > CONTEXT_LEVEL / n_pairs)
+    commonest = (
+        rows[rows["explained_by"] == DILUTION]
+        .groupby("context")["explanation"]
+        .agg(lambda names: names.mode()[0])
+    )
+    rows.loc[weak, "explained_by"] = DILUTION
+    rows.loc[weak, "explanation"] = rows["context"][weak].map(commonest)
+    return rows, marked
 
 
 def explain_hits(
@@ -225,9 +248,9 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
     """Those of a context that is dilution need no test."""
     diluted = found["context"].isin(job.results.run["dilution"]["contexts"])
     if diluted.any():
-        ids, names = found["pair_id"][diluted].to_numpy(), found["context"][diluted].to_numpy(object)
-        columns = {"explained_by": np.full(len(ids), DILUTION, object), "explanation": names}
-        yield "interaction_explanations", {"pair_id": ids, "context": names, **columns}
+        keys = _keys(found[diluted])
+        columns = {"explained_by": np.full(diluted.sum(), DILUTION, object), "explanation": keys["context"]}
+        yield "interaction_explanations", keys | columns
     for block in _blocks(job, found[~diluted]):
         gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
         names, finder = block["context"].to_numpy(object), candidate_finder(job)
@@ -243,8 +266,11 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             [finder.adjustment(gene_row) for gene_row in gene_rows],
         )
         explanations = interactions.explain(values, finder.for_interactions(gene_rows), finder.dilution)
-        keys = {"pair_id": block["pair_id"].to_numpy(), "context": names}
-        yield "interaction_explanations", keys | _columns(explanations)
+        yield "interaction_explanations", _keys(block) | _columns(explanations)
+
+
+def _keys(found: pd.DataFrame) -> Columns:
+    return {name: found[name].to_numpy() for name in ("pair_id", "context", "p")}
 
 
 def _columns(explanations: list[Variable | None]) -> Columns:

@@ -7,6 +7,7 @@ import pytest
 import catcore
 from catcore.analyses.explanations.dilution import estimate_content, is_dilution, is_purity
 from catcore.analyses.explanations.interactions import Interactions, explain
+from catcore.analyses.explanations.run import _with_diluted_contexts
 from catcore.stats.interaction import Adjustment, slope_test
 from catcore.stats.variable import Variable
 from tests.analyses.replication.test_runs import write
@@ -76,6 +77,18 @@ def test_a_level_that_sinks_into_the_stroma_is_no_change_of_slope(own_slope):
     explained = explain(found, [([], np.empty((0, 2 * N)))] * 20, [Variable("purity", purity)])
     assert np.median(found.p) < 1e-3
     assert np.mean([one is not None for one in explained]) == pytest.approx(0 if own_slope else 1, abs=0.25)
+
+
+def test_weak_interactions_follow_a_context_that_is_mostly_dilution():
+    kinds = ["dilution"] * 3 + [None] * 2 + ["dilution"] + [None] * 2
+    rows = pd.DataFrame(
+        {"context": list("aaaaabbb"), "p": [1e-3] * 4 + [1e-9] + [1e-3] * 3, "explained_by": kinds}
+    )
+    rows, marked = _with_diluted_contexts(
+        rows.assign(explanation=[kind and "purity" for kind in kinds]), 1000
+    )
+    assert marked == ["a"]
+    assert list(rows.index[rows["explanation"] == "purity"]) == [0, 1, 2, 3, 5]
 
 
 @pytest.mark.parametrize("column", [True, False])

@@ -10,10 +10,14 @@ import pytest
 import catcore
 from benchmarks.cohorts import window_run
 from catcore.analyses import OUTPUTS
-from catcore.analyses.explanations.candidates import KINDS
+from catcore.analyses.contexts.model import context_model
+from catcore.analyses.explanations.candidates import KINDS, CandidateFinder
 from catcore.analyses.explanations.stored import hit_order, read_explanations
+from catcore.analyses.job import Job
 from catcore.pipeline.config import resolve
+from catcore.pipeline.run import Run
 from catcore.results.folder import ResultsFolder
+from catcore.stats.variable import Variable
 from tests.pipeline.in_process import screen_in_process
 
 N = 400
@@ -231,3 +235,12 @@ def test_a_hit_and_its_interaction_agree_on_the_cpg_that_silences(reference_data
     )
     assert [*hits["explanation"], *changes["explanation"]] == ["cg00893636"] * 3
     assert results.run["dilution"]["measures"] == ["purity"]
+
+
+def test_a_mutation_is_tried_as_a_phenotype(screen):
+    run = Run(screen[1])
+    job = Job(run.follow_up.settings, run.job_paths())
+    mutation = Variable("TP53 mutated", np.arange(N) % 2.0, ["mutated", "wild type"], "mutation")
+    finder = CandidateFinder(job.cohort, job.plan, context_model(job), [mutation], [], job.settings)
+    _, shared = next(finder.for_hits(np.array([0])))
+    assert (shared.members[0].name, shared.members[0].kind) == ("TP53 mutated", "phenotype")
