@@ -3,7 +3,8 @@
 CATCORE_REFERENCE_DATA=... python -m benchmarks.control.decoys [--seeds 3] [--cohort brca] [--patients N]
 
 These decoys share no code with the control's: each pair's gene gets the CpG of a random other pair, from
-another chromosome. Stroma is measured by `benchmarks.explanations.dilution`.
+another chromosome. Stroma is measured by `benchmarks.explanations.dilution`, and covariates by
+`benchmarks.hits.pooled`.
 """
 
 import argparse
@@ -43,13 +44,41 @@ def draw_decoys(real: pd.DataFrame, seed: int) -> pd.DataFrame:
     return pd.DataFrame({"gene": real["gene"].to_numpy(), "cpg": real["cpg"].to_numpy()[others]})
 
 
-def with_decoys(config: dict[str, Any], real: pd.DataFrame, seed: int, folder: Path) -> pd.DataFrame:
-    """The counts among the real pairs and among the decoys, screened together."""
+def with_decoys(config: dict[str, Any], real: pd.DataFrame, seed: int, folder: Path) -> catcore.Results:
     listed = pd.concat([real[["gene", "cpg"]], draw_decoys(real, seed)]).drop_duplicates()
     config = config | {"pairs": {"mode": "list", "list": listed}, "seed": seed}
-    found = findings(catcore.screen(**config, outdir=folder / str(seed)))
-    is_real = found.index.isin(pd.MultiIndex.from_frame(real[["gene", "cpg"]]))
-    return pd.DataFrame({"real": found[is_real].sum(), "decoys": found[~is_real].sum()})
+    return catcore.screen(**config, outdir=folder / str(seed))
+
+
+def count(listed: catcore.Results, ordinary: catcore.Results) -> pd.DataFrame:
+    """Each kind of finding among a list's real pairs and its decoys.
+
+    Decoys in the list make its thresholds stricter. So where a threshold is on p, they are counted at the
+    ordinary run's too.
+    """
+    found, own = findings(listed), findings(ordinary)
+    is_real, pairs = found.index.isin(own.index), listed.pairs
+    unmoved = {
+        kind: (pairs.loc[~is_real, p] <= ordinary.pairs.loc[own[kind].to_numpy(), p].max()).sum()
+        for kind, p in (("hits", "hit_p"), ("adjusted", "adjusted_p"), ("ols", "ols_p"))
+    }
+    counts = pd.DataFrame({"real": found[is_real].sum(), "decoys": found[~is_real].sum()})
+    return counts.assign(ordinary=pd.Series(unmoved))
+
+
+def report(ordinary: catcore.Results, lists: list[catcore.Results]) -> None:
+    counts, run = [count(listed, ordinary) for listed in lists], ordinary.run
+    print("By seed", pd.concat(counts, axis=1, keys=range(len(counts))).convert_dtypes(), sep="\n")
+    mean = sum(counts) / len(counts)
+    intervals = {kind: ends or [np.nan] * 2 for kind, ends in run["decoys"]["intervals"].items()}
+    shares = {
+        "in the list": mean["decoys"] / mean["real"],
+        "at the ordinary thresholds": mean["ordinary"] / pd.Series(run["decoys"]["own"]),
+        "control": pd.Series(run["control"], dtype=float),
+    }
+    table = pd.DataFrame(shares).join(pd.DataFrame(intervals, ["low", "high"]).T)
+    print(f"\nDecoys over real pairs (%), beside an ordinary run's control of {run['decoys']['n']:,} decoys")
+    print((100 * table).round(1).to_string())
 
 
 def main() -> None:
@@ -70,17 +99,8 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         ordinary = catcore.screen(**config, outdir=Path(scratch, "ordinary"))
-        real, run = ordinary.pairs.query("status == 'ok'"), ordinary.run
-        counts = [with_decoys(config, real, seed, Path(scratch)) for seed in range(options.seeds)]
-    print(f"{len(real):,} real pairs, by seed", pd.concat(counts, axis=1, keys=range(len(counts))), sep="\n")
-    total = sum(counts)
-    intervals = {kind: ends or [np.nan] * 2 for kind, ends in run["decoys"]["intervals"].items()}
-    shares = pd.DataFrame(intervals, ["low", "high"]).T
-    shares.insert(0, "control", pd.Series(run["control"], dtype=float))
-    shares.insert(0, "in the list", total["decoys"] / total["real"])
-    agrees = shares["in the list"].between(shares["low"], shares["high"])
-    print(f"\nDecoys over real pairs (%), beside an ordinary run's control of {run['decoys']['n']:,} decoys")
-    print((100 * shares).round(1).assign(agrees=agrees))
+        real = ordinary.pairs.query("status == 'ok'")
+        report(ordinary, [with_decoys(config, real, seed, Path(scratch)) for seed in range(options.seeds)])
 
 
 if __name__ == "__main__":

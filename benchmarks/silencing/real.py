@@ -24,7 +24,8 @@ from benchmarks.simulators.additive_null import additive_null
 
 def silencing(config: dict[str, Any], folder: Path) -> pd.DataFrame:
     """It does not depend on the mixtures, so they are left out."""
-    return catcore.screen(**config, model={"k_max": 1}, outdir=folder / "results", progress=False).silencing
+    config = config | {"model": {"k_max": 1}, "outdir": folder / "results"}
+    return catcore.screen(**config, cores=1, progress=False).silencing
 
 
 def cohorts(genes: int | None, folder: Path) -> None:
