@@ -28,7 +28,7 @@ gene_sets: []
 # The results folder of another cohort. Its findings, and only those, are tested in this one.
 discovery: null
 
-# For example TCGA-COAD. Downloads each of the input files above that is not set.
+# For example TCGA-COAD. Downloads the matrices, annotation, phenotypes and copy number, unless set.
 cohort: null
 
 # The folder for the results.

@@ -45,7 +45,7 @@ properties:
     type: [string, "null"]
     default: null
   cohort:
-    description: For example TCGA-COAD. Downloads each of the input files above that is not set.
+    description: For example TCGA-COAD. Downloads the matrices, annotation, phenotypes and copy number, unless set.
     type: [string, "null"]
     default: null
   outdir:
