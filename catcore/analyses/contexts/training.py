@@ -7,7 +7,7 @@ from catcore.data.cohort.reader import Cohort
 from catcore.data.cohort.store import spans
 from catcore.data.plan.reader import Plan
 
-MAX_PAIRS, MAX_VALUES = 8_000, 12_000_000  # to learn from
+MAX_PAIRS, MAX_VALUES = 5_000, 12_000_000  # to learn from
 MAX_WEIGHED, MAX_WEIGHED_VALUES = 200_000, 100_000_000  # to choose those among
 MAX_DRAWN, _DRAWN_AT_ONCE = 16_000_000, 500_000  # to find the nearest among
 MAX_PAIRS_PER_GENE = 4
@@ -25,7 +25,10 @@ def training_pairs(
     genes, cpgs = genes[by_name], cpgs[by_name]
     merits = np.zeros(len(genes))
     for span in spans(len(genes), plan.n_samples):
-        merits[span] = _merits(cohort.methylation(cpgs[span]), cohort.expression(genes[span]), min_samples)
+        distinct, repeats = np.unique(genes[span], return_inverse=True)
+        merits[span] = _merits(
+            cohort.methylation(cpgs[span]), cohort.expression(distinct)[repeats], min_samples
+        )
 
     order = np.lexsort((-merits, genes))
     ranks = np.empty(len(genes), np.intp)
