@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from catcore.estimator import Fit, FitError
-from catcore.estimator.api import read_numbers, read_whole_number
+from catcore.estimator.api import on_all_rows, read_numbers, read_whole_number
 from catcore.results.labels import PATTERNS, describe_status, pair_title
 from catcore.stats.covariates import covariate_design
 from catcore.stats.imputed_constants import without_imputed
@@ -179,22 +179,11 @@ def analyse(x: ArrayLike, y: ArrayLike, covariates: Any = None, seed: int = 0) -
     fit, fitted_y, errors, columns = analyse_pair(
         x[used], y[used], None if design is None else design[used], seed, model
     )
-
-    def spread(values: np.ndarray, fill: float) -> np.ndarray:
-        full = np.full((len(used), *values.shape[1:]), fill, values.dtype)
-        full[used] = values
-        return full
-
-    fit = replace(
-        fit,
-        labels=spread(fit.labels, -1),
-        outliers=spread(fit.outliers, False),
-        posterior=spread(fit.posterior, np.nan),
-    )
+    fit = on_all_rows(fit, used)
     places = {"component": fit.labels, "outlier": fit.outliers, "posterior": fit.posterior.max(axis=1)}
     samples = pd.DataFrame({"methylation": x, "expression": y, **places}, given.index)
     if design is not None:
-        samples["adjusted_expression"] = spread(fitted_y, np.nan)
+        samples.loc[used, "adjusted_expression"] = fitted_y
     pattern = assign_patterns([columns["shape"]], [columns["hit_p"]], [columns["ols_p"]], LEVEL)[0]
     numbers = {name: value for name, value in columns.items() if name in Analysis.__dataclass_fields__}
     return Analysis(fit, errors, pattern=pattern, samples=samples, n_filled=n_filled, names=names, **numbers)

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,10 @@ def fit(
     settings, trim = _read_options(method, starts, trim)
     counts = _read_component_counts(k)
     seed = read_whole_number(seed, "seed") % 2**64
-    return _choose(*_read_columns(x, y), _Request(counts, method, settings, trim, seed, stop_early=False))
+    columns, used = _read_columns(x, y)
+    return on_all_rows(
+        _choose(columns, _Request(counts, method, settings, trim, seed, stop_early=False)), used
+    )
 
 
 def fit_for_screen(x: np.ndarray, y: np.ndarray, k_max: int, method: str, seed: int) -> Fit:
@@ -90,10 +94,10 @@ def fit_for_screen(x: np.ndarray, y: np.ndarray, k_max: int, method: str, seed: 
     request = _Request(
         list(range(1, k_max + 1)), method, DEFAULTS[method], 0.0, seed % 2**64, stop_early=True
     )
-    return _choose(np.array([x, y]), np.ones(len(y), dtype=bool), request)
+    return _choose(np.array([x, y]), request)
 
 
-def _choose(columns: np.ndarray, used: np.ndarray, request: _Request) -> Fit:
+def _choose(columns: np.ndarray, request: _Request) -> Fit:
     counts, method, settings, trim, seed, stop_early = request
     p, n = columns.shape[0] - 1, columns.shape[1]
     least_size = 2 * (p + 2)
@@ -133,9 +137,9 @@ def _choose(columns: np.ndarray, used: np.ndarray, request: _Request) -> Fit:
         slopes=mixture[:, LINE + 1 :].copy(),
         sigmas=mixture[:, SIGMA].copy(),
         weights=mixture[:, WEIGHT].copy(),
-        labels=_to_all_rows(labels, used, -1),
-        outliers=_to_all_rows(chosen.kept[:n] == 0, used, False),
-        posterior=_to_all_rows(posterior, used, np.nan),
+        labels=labels,
+        outliers=chosen.kept[:n] == 0,
+        posterior=posterior,
         n=n,
         converged=chosen.converged,
     )
@@ -180,9 +184,17 @@ def _bic(solution: _Solution, y_scale: float) -> float:
     return bic if math.isfinite(bic) else math.inf
 
 
+def on_all_rows(fit: Fit, used: np.ndarray) -> Fit:
+    """A fit to the `used` rows, with a label, a flag and a posterior for every row."""
+    return replace(
+        fit,
+        labels=_to_all_rows(fit.labels, used, -1),
+        outliers=_to_all_rows(fit.outliers, used, False),
+        posterior=_to_all_rows(fit.posterior, used, np.nan),
+    )
+
+
 def _to_all_rows(values: np.ndarray, used: np.ndarray, fill: float) -> np.ndarray:
-    if len(values) == len(used):
-        return values
     full = np.full((len(used), *values.shape[1:]), fill, values.dtype)
     full[used] = values
     return full

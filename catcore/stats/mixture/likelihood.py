@@ -54,7 +54,7 @@ class Samples(NamedTuple):
 
     observed: np.ndarray  # (rows, samples) float32
     censored: np.ndarray  # the same, where RESIDUAL is an upper limit
-    scratch: np.ndarray  # (2, the wider table's samples) float32
+    scratch: np.ndarray  # (3, the wider table's samples) float32
 
 
 @kernel_step
@@ -157,7 +157,7 @@ def _add_noise(
 ) -> float:
     """The log likelihood of what `_predict` left in `scratch`. Adds to the gradient of the noise's shape.
 
-    Replaces `scratch` by each sample's derivatives by its mean and by its log scale.
+    Replaces `scratch` by each sample's derivatives by its mean and by its log scale, and its likelihood.
     """
     censored, mixed, varying = parts
     outliers, dropout_odds, one = logistic(at[OUTLIERS]), fast_exp(at[DROPOUT]), f32(1.0)
@@ -165,14 +165,17 @@ def _add_noise(
     precision_1 = fast_exp(f32(0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
     precision_2 = fast_exp(f32(-0.5) * at[LOG_RATIO] - at[LOG_SIGMA])
     even_weight = logistic(odds) if mixed else f32(0.0)
+    # The processor overlaps short loops better, so the weights and the logs get passes of their own.
+    for i in range(table.shape[1] if varying else 0):
+        scratch[2, i] = logistic(odds + odds_slope * table[X, i])
     # Sums in named variables stay in vector registers; sums into an array would not vectorise.
-    loglik = size_1 = size_2 = squares_1 = squares_2 = n_outliers = n_dropouts = f32(0.0)
+    size_1 = size_2 = squares_1 = squares_2 = n_outliers = n_dropouts = f32(0.0)
     by_gap = by_gap_slope = by_odds = by_odds_slope = f32(0.0)
     for i in range(table.shape[1]):
         x, used, shrink = table[X, i], table[USED, i], scratch[1, i]
         noise = scratch[0, i] * shrink
         gap = gap_level + gap_slope * x if varying else gap_level
-        weight = logistic(odds + odds_slope * x) if varying else even_weight
+        weight = scratch[2, i] if varying else even_weight
         z_1 = (noise + (one - SECOND_SHARE) * gap) * precision_1
         z_2 = (noise - SECOND_SHARE * gap) * precision_2
         like_1, score_1 = _component(z_1, (one - outliers) * (one - weight), precision_1 * shrink, censored)
@@ -180,8 +183,8 @@ def _add_noise(
         if mixed:
             like_2, score_2 = _component(z_2, (one - outliers) * weight, precision_2 * shrink, censored)
         background = outliers * table[BACKGROUND, i]
-        total = like_1 + like_2 + background + (dropout_odds if censored else f32(1e-20))
-        loglik += used * fast_log(total)
+        total = like_1 + like_2 + background + (dropout_odds if censored else f32(1e-18))
+        scratch[2, i] = total if used > 0 else one
 
         inverse = used / total
         share_1, share_2 = like_1 * inverse, like_2 * inverse  # the posterior
@@ -214,7 +217,16 @@ def _add_noise(
     gradient[GAP] += by_gap
     gradient[GAP_SLOPE] += by_gap_slope
     gradient[ODDS_SLOPE] += by_odds_slope
-    return loglik - n * np.log1p(np.float64(dropout_odds))
+    return _sum_of_logs(scratch[2, : table.shape[1]]) - n * np.log1p(np.float64(dropout_odds))
+
+
+@kernel_step
+def _sum_of_logs(values: np.ndarray) -> f32:
+    """Of an even number of values, each at least 1e-18. Two share a log, which costs more than a product."""
+    first, second, total = values[: len(values) // 2], values[len(values) // 2 :], f32(0.0)
+    for i in range(len(first)):
+        total += fast_log(first[i] * second[i])
+    return total
 
 
 @kernel_step

@@ -109,7 +109,7 @@ def _tabulate() -> tuple[StartTable, np.ndarray]:
     has_terms, wanted = np.asarray(free[:, place.FIRST_TERM :].any(axis=1)), free.copy()
     wanted[has_terms, place.FIRST_TERM :] = free[:, place.FIRST_TERM :].any(axis=0)
     resumes = has_terms[bases] & ~moves.any(axis=1)
-    return StartTable(rows, bases, free[rows], wanted[rows], moves, resumes), free
+    return StartTable(rows, bases, free[rows], free[bases], wanted[rows], moves, resumes), free
 
 
 _TABLE, FREE = _tabulate()
@@ -142,7 +142,9 @@ class ModelFits:
 
     def __init__(self, pair: ScaledPair) -> None:
         self.pair = pair
-        self._fits = FitTable(_PRIORS.copy(), _UNFITTED.copy(), np.empty(_INVERSES), np.empty(_PRIORS.shape))
+        self._fits = FitTable(
+            _PRIORS.copy(), _UNFITTED.copy(), np.empty(_INVERSES, np.float32), np.empty(_PRIORS.shape)
+        )
         if pair.n_censored:
             self._fits.at[ROW["prior"], place.DROPOUT] = place.FIRST_DROPOUT
         self._done: frozenset[str] = frozenset()

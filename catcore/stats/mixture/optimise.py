@@ -32,6 +32,7 @@ class StartTable(NamedTuple):
     model: np.ndarray
     base: np.ndarray  # the model whose fit it starts from
     free: np.ndarray  # (starts, parameters) bool
+    inherited: np.ndarray  # (starts, parameters) bool: those that are free in a base that is fitted
     wanted: np.ndarray  # (starts, parameters) bool: the derivatives to compute, which later models may need
     moves: np.ndarray  # (starts, parameters): from the base's parameters; lines move in its sigmas
     resumes: np.ndarray  # whether the base's last value and gradient hold for this start too
@@ -42,7 +43,7 @@ class FitTable(NamedTuple):
 
     at: np.ndarray  # (models, parameters) float32
     loglik: np.ndarray  # minus infinity until it is fitted
-    inverse: np.ndarray  # (models, parameters, parameters): BFGS's inverse Hessian; 0 where not free
+    inverse: np.ndarray  # (models, parameters, parameters): float32: BFGS's inverse Hessian, where free
     gradient: np.ndarray  # (models, parameters)
 
 
@@ -67,14 +68,15 @@ def fit_models(
     at, gradient, places, inverse = search.at, search.gradient, search.places, search.inverse
     for start in starts:
         model, base, wanted = table.model[start], table.base[start], table.wanted[start]
-        sigma, is_fitted = np.exp(fits.at[base, place.LOG_SIGMA]), fits.loglik[base] > -np.inf
+        sigma, inherited = np.exp(fits.at[base, place.LOG_SIGMA]), table.inherited[start]
+        is_fitted = fits.loglik[base] > -np.inf
         for index in range(len(at)):
             unit = sigma if _IN_SIGMAS[_kind(index)] else 1.0
             at[index] = fits.at[base, index] + table.moves[start, index] * unit
         size = _start_search(search, samples, table.free[start], 1.0)
         for row in range(size if is_fitted else 0):
-            if fits.inverse[base, places[row], places[row]] != 0.0:
-                for column in range(size):
+            for column in range(size):
+                if inherited[places[row]] and inherited[places[column]]:
                     inverse[row, column] = fits.inverse[base, places[row], places[column]]
         if table.resumes[start] and is_fitted:
             loglik = fits.loglik[base]
@@ -119,7 +121,7 @@ def fit_rows(
 
 @kernel_allocating
 def _samples(observed: np.ndarray, censored: np.ndarray) -> Samples:
-    return Samples(observed, censored, np.empty((2, max(observed.shape[1], censored.shape[1])), np.float32))
+    return Samples(observed, censored, np.empty((3, max(observed.shape[1], censored.shape[1])), np.float32))
 
 
 @kernel_allocating
@@ -156,8 +158,6 @@ def _start_search(search: _Search, samples: Samples, free: np.ndarray, noise_var
 def _keep(search: _Search, size: int, fits: FitTable, model: int) -> None:
     for index in range(len(search.at)):
         fits.at[model, index], fits.gradient[model, index] = search.at[index], search.gradient[index]
-        for column in range(len(search.at)):
-            fits.inverse[model, index, column] = 0.0
     for row in range(size):
         for column in range(size):
             fits.inverse[model, search.places[row], search.places[column]] = search.inverse[row, column]

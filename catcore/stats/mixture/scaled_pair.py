@@ -203,13 +203,13 @@ def regression_table(
 
 @kernel_allocating
 def _select(rows: np.ndarray, floored: np.ndarray, wanted: bool, count: int) -> np.ndarray:
-    table = np.zeros((ROWS, padded(count)), dtype=np.float32)
-    column = 0
+    table, chosen, found = np.zeros((ROWS, padded(count)), np.float32), np.empty(len(floored), np.uint32), 0
     for i in range(len(floored)):
-        if floored[i] == wanted:
-            for row in range(ROWS):
-                table[row, column] = rows[row, i]
-            column += 1
+        chosen[found] = i
+        found += floored[i] == wanted
+    for row in range(ROWS):
+        for column in range(count):
+            table[row, column] = rows[row, chosen[column]]
     return table
 
 

@@ -30,7 +30,7 @@ def test_the_gradient_is_that_of_the_likelihood(lowest, model):
         np.random.default_rng(1).normal(0, 0.3, len(free)),
         place.prior_means(CURVE_TERMS + SPREAD_TERMS),
     )
-    samples = place.Samples(pair.observed, pair.censored, np.empty((2, 80), np.float32))
+    samples = place.Samples(pair.observed, pair.censored, np.empty((3, 80), np.float32))
 
     def evaluate(at):
         gradient = np.empty(len(free))
