@@ -72,7 +72,6 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         share=0.1,
         data=data,
         panels=lambda stored: partial(_panels, stored),
-        captions={"tested": _CAPTION + _ADJUSTED * bool(folder.run["contexts"]["n_factors"])},
     )
 
 
@@ -122,9 +121,10 @@ def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
 
 def _panels(stored: StoredPairs, pair_id: int) -> Iterator[Panel]:
     """The pair by each of its contexts."""
+    caption = _CAPTION + (_ADJUSTED if stored.folder.run["contexts"]["n_factors"] else "")
     for context, test in stored.tests[pair_id].items():
         frame = {"ylabel": f"{shortened(test.gene)} expression, as tested"}
-        yield Panel(context, stored.drawing(pair_id, context), "tested", frame)
+        yield Panel(context, stored.drawing(pair_id, context), caption, frame)
 
 
 def programme_maps(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:

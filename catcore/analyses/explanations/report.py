@@ -25,9 +25,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
         local = int(own["local"].eq(True).sum()) if hits["local"].notna().any() else None
         rows.append({"explanation": name, "hits": len(own), "genes": own["gene"].nunique(), "local": local})
 
-    return Section(
-        39, facts={"kinds": pd.DataFrame(rows)}, panels=_panels, captions={"explanation": _CAPTION}
-    )
+    return Section(39, facts={"kinds": pd.DataFrame(rows)}, panels=_panels)
 
 
 def _panels(stored: StoredPairs) -> Callable[[int], list[Panel]]:
@@ -37,7 +35,7 @@ def _panels(stored: StoredPairs) -> Callable[[int], list[Panel]]:
         if pair_id not in explanations:
             return []
         drawing, one = stored.drawing(pair_id), explanations[pair_id]
-        other = against(drawing, one.values), "explanation", {"xlabel": one.label, "levels": one.levels}
-        return [Panel("Explanation", drawing, "explanation"), Panel("Explanation", *other)]
+        other = against(drawing, one.values), _CAPTION, {"xlabel": one.label, "levels": one.levels}
+        return [Panel("Explanation", drawing, _CAPTION), Panel("Explanation", *other)]
 
     return of_pair

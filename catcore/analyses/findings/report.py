@@ -4,7 +4,6 @@ import re
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
@@ -15,7 +14,7 @@ from catcore.results.labels import EXPLANATIONS, describe_change
 from catcore.views.report import Section
 from catcore.views.report.encoding import pack_table
 
-_MAX_ROWS, _NEAREST_MISSES, _EXAMPLES = 6000, 30, 3
+_MAX_ROWS, _NEAREST_MISSES, _EXAMPLES = 3000, 30, 3
 _UNEXPLAINED, _HITS, _UNEXPLAINED_HITS, _LOCAL_HITS, _SILENCING = _KINDS = (
     "No alternative explanation",
     "Hits",
@@ -33,7 +32,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     members = rows[["rank", "pair_ids"]].explode("pair_ids").astype(int).set_index("pair_ids")["rank"]
     kinds = _kinds(folder, members)
     of_row = kinds.groupby("rank")
-    groups = rows["rank"].map(_groups_of_contexts(folder, members))
+    groups = rows["rank"].map(_groups_of_contexts(folder, members)).astype(object)
     not_local = (rows["lead_evidence"] == "hit") & rows["local"].eq(False) & rows["explained_by"].isna()
     rows = rows.drop(columns="pair_ids").assign(
         _group=groups.where(rows["group"].isna()),
@@ -85,25 +84,19 @@ def _kinds(folder: ResultsFolder, members: pd.Series) -> pd.DataFrame:
     return kinds.assign(rank=kinds["pair_id"].map(members)).drop_duplicates(["rank", "kind"])
 
 
-def _groups_of_contexts(folder: ResultsFolder, members: pd.Series) -> pd.Series:
+def _groups_of_contexts(folder: ResultsFolder, members: pd.Series) -> dict[int, str]:
     """By rank, the patients of a locus's surest context: they say in whom a hit differs."""
     wanted = of_pairs(members.index.to_numpy()) & pc.field("level").is_valid()
-    rows = (
-        folder.select(files.INTERACTIONS, ["pair_id", "context", "level", "q"], wanted)
-        .sort_by("q")
-        .to_pandas()
-    )
-    rows = rows.assign(rank=rows["pair_id"].map(members)).drop_duplicates("rank")
-    return pd.Series(
-        list(map(cache(Wording(folder).group), rows["context"], rows["level"])), rows["rank"], object
-    )
+    rows = folder.select(files.INTERACTIONS, ["pair_id", "context", "level", "q"], wanted).to_pandas()
+    surest = rows.sort_values("q", kind="stable").groupby(rows["pair_id"].map(members)).first()
+    group = cache(Wording(folder).group)
+    return {rank: group(context, level) for rank, context, level in surest[["context", "level"]].itertuples()}
 
 
 def _briefly(group: str) -> str:
     """For a narrow column: "Basal" for "Basal tumours"."""
-    return re.sub(
-        r"^(tumours|samples) with | (tumours|samples)$", "", re.sub(r", mostly (.*)", r" (\1)", group)
-    )
+    group = re.sub(r", mostly (.*)", r" (\1)", group)
+    return re.sub(r"^(tumours|samples) with | (tumours|samples)$", "", group)
 
 
 def _standing_out(folder: ResultsFolder) -> dict[str, Any]:
@@ -115,8 +108,4 @@ def _standing_out(folder: ResultsFolder) -> dict[str, Any]:
     if groups.empty:
         return {"group": None}
     genes = rows.loc[rows["group"] == groups[0], "gene"]
-    return {
-        "group": groups[0],
-        "n_loci": len(genes),
-        "examples": np.array(genes.unique())[:_EXAMPLES].tolist(),
-    }
+    return {"group": groups[0], "n_loci": len(genes), "examples": genes.unique()[:_EXAMPLES].tolist()}

@@ -16,8 +16,8 @@ from catcore.views.report.contents import interleave
 from catcore.views.report.encoding import Panel, pack_table
 
 _COLUMNS = ["gene", "cpg", "finding", "outcome", "q", "discovery_q", "summary", "pair_id", "_view"]
-_MAX_ROWS = 4000
-_CAPTION = "Each cohort in its own units, with the lines that were compared."
+_MAX_ROWS, _MAX_KINDS = 3000, 60
+_CAPTION = "Each cohort in its own units. The lines are those compared: a context's allow for hidden factors."
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
@@ -40,48 +40,32 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         n_rows = len(pack_table(listed[_COLUMNS], budget)["rows"])
         return pack_table(listed.head(n_rows).sort_index()[_COLUMNS], budget)
 
+    findings["found"], findings["tested"] = 1, tested
     counts = (
-        findings.assign(found=1, tested=tested).groupby("finding")[["found", "tested", "replicated"]].sum()
+        findings.groupby("finding")[["found", "tested", "replicated"]].sum().nlargest(_MAX_KINDS, "found")
     )
     untested = findings.loc[~tested, "status"].value_counts()
     facts = {
         "origin": origin,
-        "kinds": counts.assign(share=counts["replicated"] / counts["tested"])
-        .nlargest(60, "found")
-        .reset_index(),
+        "kinds": counts.assign(share=counts["replicated"] / counts["tested"]).reset_index(),
         "reasons": [(STATUSES.get(status, status), count) for status, count in untested.items()],
         "programmes": folder.table(files.REPLICATED_PROGRAMMES),
     }
     ids = listed["pair_id"].dropna().astype(int).unique().tolist()
-    return Section(
-        10,
-        "Replication",
-        facts,
-        ids,
-        share=0.1,
-        data=data,
-        panels=partial(_panels, listed, origin["units"]),
-        captions={"cohorts": _CAPTION},
-    )
+    panels = partial(_panels, listed, origin["units"])
+    return Section(10, "Replication", facts, ids, share=0.1, data=data, panels=panels)
 
 
-def _panels(
-    listed: pd.DataFrame, units: dict[str, str], stored: StoredPairs
-) -> Callable[[int], Iterator[Panel]]:
+def _panels(listed: pd.DataFrame, units: dict, stored: StoredPairs) -> Callable[[int], Iterator[Panel]]:
     rows = listed[listed["pair_id"].isin(stored.ids)].sort_index()
     comparisons = read_comparisons(stored.folder, rows.index)
-    labels = {
-        "xlabel": f"methylation ({units['methylation']})",
-        "ylabel": f"expression ({units['expression']})",
-    }
-    frames: list[dict[str, Any]] = [
-        {"title": "Discovery", "anonymous": True, **labels},
-        {"title": "This cohort"},
-    ]
+    xlabel, ylabel = (f"{name} ({units[name]})" for name in ("methylation", "expression"))
+    there = {"title": "Discovery", "anonymous": True, "xlabel": xlabel, "ylabel": ylabel}
 
     def of_pair(pair_id: int) -> Iterator[Panel]:
         for row, name, sentence in rows.loc[rows["pair_id"] == pair_id, ["_view", "summary"]].itertuples():
-            for drawing, frame in zip(comparisons.get(row, ()), frames, strict=False):
-                yield Panel(name, drawing, "cohorts", frame | {"sentence": sentence})
+            if row in comparisons:
+                yield Panel(name, comparisons[row].discovery, _CAPTION, there | {"sentence": sentence})
+                yield Panel(name, comparisons[row].here, _CAPTION, {"title": "This cohort"})
 
     return of_pair

@@ -23,10 +23,7 @@ _COLUMNS += ["interval", "p", "q", "significant"]
 
 
 def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
-    leads = pc.field("lead_pair_id") == pc.field("pair_id")
-    tests, counts = survival_tests(
-        folder, folder.select(files.PAIRS, ["pair_id"], leads)["pair_id"].to_numpy()
-    )
+    tests, counts = survival_tests(folder)
     if tests.empty:
         return None
 
@@ -47,10 +44,13 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
     return Section(60, "Survival", facts, pair_ids=ids, share=0.04, data=data)
 
 
-def survival_tests(folder: ResultsFolder, lead_ids: np.ndarray) -> tuple[pd.DataFrame, dict[str, int]]:
+def survival_tests(folder: ResultsFolder) -> tuple[pd.DataFrame, dict[str, int]]:
     """The programmes' tests and the leads' strongest, the significant first; and counts of both."""
     fdr = folder.run["config"]["fdr"]
-    of_leads = of_pairs(lead_ids) & (pc.field("test") == "log-rank") & (pc.field("p") >= 0)
+    leads = folder.select(files.PAIRS, ["pair_id"], pc.field("lead_pair_id") == pc.field("pair_id"))[
+        "pair_id"
+    ]
+    of_leads = of_pairs(leads.to_numpy()) & (pc.field("test") == "log-rank") & (pc.field("p") >= 0)
     hits = folder.select(files.ASSOCIATIONS, where=of_leads).to_pandas().sort_values(["p", "pair_id"])
     programmes = folder.table(files.SURVIVAL).dropna(subset="p").sort_values("p", kind="stable")
     strongest = hits.head(_MAX_TESTS).rename(columns={"phenotype": "endpoint"})
@@ -88,17 +88,8 @@ def _pack_curves(endpoint: Endpoint, levels: Levels) -> dict[str, Any]:
     for group, curve in drawn.curves.items():
         steps = curve.events > 0
         steps[[0, -1]] = True
-        groups.append(
-            {
-                "name": levels.names[group],
-                "colour": levels.colours[group],
-                "events": int(curve.events.sum()),
-                "at_risk": drawn.at_risk(group),
-                "censored": pack_values(curve.time[curve.censored > 0]),
-                **{
-                    key: pack_values(getattr(curve, key)[steps])
-                    for key in ("time", "survival", "low", "high")
-                },
-            }
-        )
+        packed = {key: pack_values(getattr(curve, key)[steps]) for key in ("time", "survival", "low", "high")}
+        packed["censored"] = pack_values(curve.time[curve.censored > 0])
+        counts = {"events": int(curve.events.sum()), "at_risk": drawn.at_risk(group)}
+        groups.append({"name": levels.names[group], "colour": levels.colours[group], **counts, **packed})
     return {"unit": drawn.unit, "end": drawn.end, "ticks": drawn.ticks, "groups": groups}

@@ -1,6 +1,5 @@
 """Shares the page's size among the sections, their pairs and the pairs' plots."""
 
-from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -32,12 +31,6 @@ DATA_BUDGET = 8_800_000
 # The shell's own claims on it. All claims are scaled down alike, so that the plots keep their share.
 _PAIRS_SHARE, _COLOURINGS_SHARE, _NAMES_SHARE, _PLOTS_SHARE = 0.2, 0.06, 0.03, 0.3
 _PAIR_COLUMNS = ("pair_id", "gene", "cpg", "chrom", "pos", "distance", "status", "pattern", "context")
-_CAPTIONS = {
-    "subgroups": "The lines were fitted with no labels. A sample has the colour of its likeliest line.",
-    "line": "One least-squares line through all samples.",
-    "curve": "One smooth curve through all samples.",
-    "recoloured": "Plain least-squares lines in each group, for exploring. They are no test of a difference.",
-}
 _MIN_ROW_BYTES = 100
 _FIRST_SCREEN = 6
 _VALUES_AT_ONCE = 1_000_000
@@ -57,7 +50,6 @@ class Section(NamedTuple):
     data: Callable[[pd.DataFrame, int], Any] | None = None
     # Given a batch of pairs, a function that gives one pair's further plots.
     panels: Callable[[StoredPairs], Callable[[int], Iterable[Panel]]] | None = None
-    captions: Mapping[str, str] = {}  # of those panels
     pair_columns: Sequence[str] = ()  # what it reads of pairs.parquet in the page's table of pairs
 
 
@@ -81,7 +73,6 @@ def page_data(
     first = [name for section in sections.values() for name in section.colourings]
     data = {
         **_words(folder.run),
-        "captions": dict(ChainMap(_CAPTIONS, *(dict(section.captions) for section in sections.values()))),
         "pairs": table,
         "sample_names": leading_within(folder.sample_names, int(_NAMES_SHARE * room)),
         "colourings": leading_within(_colourings(folder, first), int(_COLOURINGS_SHARE * room)),
@@ -164,5 +155,7 @@ def _plots(
 
 def _own_panel(drawing: Drawing, pattern: str) -> Panel:
     if shows_subgroups(pattern):
-        return Panel("Subgroups", drawing, "subgroups")
-    return Panel("All samples", drawing, "line" if np.isfinite(drawing.groups[0].slope) else "curve")
+        caption = "The lines were fitted with no labels. A sample has the colour of its likeliest line."
+        return Panel("Subgroups", drawing, caption)
+    shape = "least-squares line" if np.isfinite(drawing.groups[0].slope) else "smooth curve"
+    return Panel("All samples", drawing, f"One {shape} through all samples.")

@@ -90,14 +90,14 @@ class Panel(NamedTuple):
 
     name: str
     drawing: Drawing
-    caption: str  # a key of some section's `captions`
+    caption: str
     # What differs from the pair's own plot: xlabel, ylabel, title, levels (of x), anonymous (its samples are
     # not the run's) and sentence (for the top of the card).
     frame: dict[str, Any] = {}  # noqa: RUF012
 
 
 class Series:
-    """Values or marks for each sample, kept once however many plots show them."""
+    """Values or marks for each sample, and captions, kept once however many plots show them."""
 
     def __init__(self) -> None:
         self.packed: list[Any] = []
@@ -115,7 +115,7 @@ class Series:
         implied = np.where(np.isfinite(drawing.x + drawing.y), 0, -1)
         if (drawing.group != implied).any() or drawing.pale.any() or drawing.outlier.any():
             packed["marks"] = self._place(pack_groups(drawing.group, drawing.pale, drawing.outlier))
-        return {"name": panel.name, "caption": panel.caption, **panel.frame, **packed}
+        return {"name": panel.name, "caption": self._place(panel.caption), **panel.frame, **packed}
 
     def _place(self, values: np.ndarray | str) -> int:
         place = self._places.setdefault(

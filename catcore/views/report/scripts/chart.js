@@ -152,6 +152,7 @@ function unpackPanel(panel) {
   const points = x.map((_, sample) => ({ sample, x: x[sample], y: y[sample], ...(marks ? marks[sample] : { group: 0 }) }));
   return {
     ...panel,
+    caption: DATA.series[panel.caption],
     points: points.filter((point) => point.group >= 0 && point.x !== null && point.y !== null),
     groups: panel.groups.map(([label, colour, n, xs, ys]) => ({ label, colour, n, line: xs.map((at, i) => [at, ys[i]]) })),
   };
@@ -176,7 +177,7 @@ function recoloured(panel, colouring) {
     const label = `${name}: ${fit ? `slope ${withError(fit.slope, fit.error)}, ` : ""}n = ${inside.length}`;
     return { label, colour, n: inside.length, line: fit?.line ?? [] };
   });
-  return { points, groups, name: colouring.name, caption: "recoloured" };
+  return { points, groups, name: colouring.name, caption: "Plain least-squares lines in each group, for exploring. They are no test of a difference." };
 }
 
 function leastSquares(points) {

@@ -86,11 +86,11 @@ WIDGETS.pairPlots = (parent, pair) => {
   const names = [...new Set(PLOTS.get(pair.pair_id).panels.map(({ name }) => name))];
   const panels = panelsOf(pair, pair.by ?? SECTIONS.findingOf(pair)?._view ?? pair.context);
   const [{ name: shown }] = panels;
-  const tabs = names.map((name) => html("a", { href: linkTo(pair, name, parent), "aria-current": name === shown }, shortened(name, 24)));
+  const tabs = names.map((name) => html("a", { href: linkTo(pair, name, parent), "aria-current": name === shown }, shortened(name, 32)));
   const places = panels.map(({ title }) => html("div", {}, title && html("h5", {}, title), html("div")));
   parent.replaceChildren(
     html("div", { class: "controls" }, names.length > 1 && html("div", { class: "tabs" }, ...tabs), colourMenu(parent, pair, names.includes(shown) ? null : shown)),
-    html("div", { class: "panels" }, ...places), note(DATA.captions[panels.at(-1).caption]));
+    html("div", { class: "panels" }, ...places), note(panels[0].caption));
   panels.forEach((panel, i) => {
     const labels = { xlabel: `${shortened(pair.cpg, 24)} ${DATA.axes.methylation}`, ylabel: `${shortened(pair.gene, 18)} ${DATA.axes.expression}` };
     const frame = { height: 340, label: joined(pairName(pair), shown, panel.title), anonymous: panel.anonymous };
@@ -130,7 +130,7 @@ class Explorer {
     const matches = (row) => row?.gene === subject.gene && (row?.cpg === subject.cpg || row?.cpgs?.includes(subject.cpg));
     const same = table.shown.filter(matches);
     table.select(same.includes(table.selected) ? table.selected : same.find(({ _view }) => _view === subject.by) ?? same[0]);
-    if (!isNarrow()) showCard(this.card, subject, table.selected?.summary);
+    showCard(this.card, subject, table.selected?.summary);
   }
 }
 

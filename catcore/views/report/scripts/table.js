@@ -62,8 +62,8 @@ class Table {
   // A row is shown if it matches every word. The whole name of a gene or a chromosome matches only that.
   filter() {
     const fields = ["cpgs", ...this.columns.filter(({ show }) => show in WORDS).map(({ field }) => field)];
-    const tests = this.search.value.toLowerCase().split(/\s+/).filter(Boolean).map((word) => {
-      const gene = SECTIONS.findGene(word)?.gene;
+    const tests = this.search.value.toLowerCase().split(/\s+/).filter(Boolean).map((word, _, words) => {
+      const gene = words.length === 1 && SECTIONS.findGene(word)?.gene;
       if (gene) return (row) => row.gene === gene;
       if (/^chr(\d+|[xym])$/.test(word)) return (row) => sameName(row.chrom, word);
       return (row) => fields.some((field) => String(row[field] ?? "").toLowerCase().includes(word));
