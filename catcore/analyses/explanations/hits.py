@@ -75,7 +75,7 @@ class Hits(NamedTuple):
     adjusted: np.ndarray  # y less the covariates' part
     membership: np.ndarray  # -1 where the sample was not used
     statistic: np.ndarray  # het_statistic
-    barred: Sequence[Container[str]]  # CpGs that may not explain it
+    barred: Sequence[Container[str]]  # the names of candidates that may not explain it
     adjustments: Sequence[Adjustment]  # with which it is tested against a context
     covariates: np.ndarray | None = None  # samples x terms
 
@@ -103,7 +103,8 @@ def explain(
     methylation = methylation_terms(hits.x, hits.membership >= 0)
     waiting = prescreen(hits, methylation, candidates)
     for hit, measure in soft_floors(hits.adjusted, methylation, dilution).items():
-        waiting[hit].append(Hypothesis(hit, measure, soft_floor=True))
+        if measure.name not in hits.barred[hit]:
+            waiting[hit].append(Hypothesis(hit, measure, soft_floor=True))
     floor = find_floor(np.where(hits.membership >= 0, hits.y, np.nan))  # adjustment would break its ties
     while hypotheses := [own.pop(0) for own in waiting if own]:
         upheld = _upheld(hits, floor, hypotheses)

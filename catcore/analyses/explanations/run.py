@@ -87,10 +87,15 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
         return
     genes, first_pairs = _first_pairs(job)
     own = of_pairs(job.plan.index.ids_of_genes(genes[(first_pairs >= start) & (first_pairs < stop)]))
+    changes = job.results.select(files.INTERACTIONS, ["pair_id", "context", "p"], own)
+    with_context: set[int] = set()
+    for columns in _of_interactions(job, _by_gene(job, changes)):
+        standing = ~columns["explained_by"].astype(bool) & (columns["p"] <= CONTEXT_LEVEL)
+        with_context.update(columns["pair_id"][standing].tolist())
+        yield "interaction_explanations", columns
     ranked = job.results.top(files.PAIRS, HIT_ORDER, None, list(dict(HIT_ORDER)), own & IS_HIT)
-    yield from _of_hits(job, _by_gene(job, ranked))
-    columns = ["pair_id", "context", "p"]
-    yield from _of_interactions(job, _by_gene(job, job.results.select(files.INTERACTIONS, columns, own)))
+    found = _by_gene(job, ranked)
+    yield from _of_hits(job, found.assign(has_context=found["pair_id"].isin(with_context)))
 
 
 def tabulate(job: Job) -> None:
@@ -152,22 +157,27 @@ def explain_hits(
     membership: np.ndarray,
     statistic: np.ndarray,
     adjusted: np.ndarray | None = None,
+    has_context: np.ndarray | bool = False,
 ) -> list[Variable | None]:
     """What explains each of some hits, which need not be pairs of the run. Needs the merged results.
 
     `membership` is hits x samples, as is `adjusted`: expression less the covariates' part, if there are any.
-    `statistic` is `het_statistic`. It is fastest with each gene's hits together.
+    `statistic` is `het_statistic`. A hit that has a context which nothing explains is not put down to
+    dilution. It is fastest with each gene's hits together.
     """
     if not len(gene_rows):
         return []
     finder, y = candidate_finder(job), job.cohort.expression(gene_rows)
+    barred, measures = _fellow_hits(job, gene_rows, statistic), [one.name for one in finder.dilution]
+    for row in np.flatnonzero(has_context):
+        barred[row] = np.append(barred[row], measures)
     values = hits.Hits(
         job.cohort.methylation(cpg_rows),
         y,
         y if adjusted is None else adjusted,
         membership,
         statistic,
-        _fellow_hits(job, gene_rows, statistic),
+        barred,
         [finder.adjustment(gene_row) for gene_row in gene_rows],
         job.plan.covariates(),
     )
@@ -199,7 +209,8 @@ def _of_hits(job: Job, found: pd.DataFrame) -> Iterator[Part]:
         with job.results.hdf5(files.MEMBERSHIPS) as file:
             membership, posterior = (read_rows(file[name], ids) for name in ("membership", "posterior"))
             adjusted = read_rows(file["adjusted_expression"], ids) if "adjusted_expression" in file else None
-        explanations = explain_hits(job, gene_rows, cpg_rows, membership, statistic, adjusted)
+        has_context = block["has_context"].to_numpy()
+        explanations = explain_hits(job, gene_rows, cpg_rows, membership, statistic, adjusted, has_context)
         leads = [
             splits.setdefault((gene_rows[row], one is None), Splits()).lead_of(
                 ids[row], membership[row], posterior[row]
@@ -244,13 +255,13 @@ def agreement(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> flo
     return float(np.sqrt(max(excess, 0) / (min(table.shape) - 1)))
 
 
-def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
+def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Columns]:
     """Those of a context that is dilution need no test."""
     diluted = found["context"].isin(job.results.run["dilution"]["contexts"])
     if diluted.any():
         keys = _keys(found[diluted])
         columns = {"explained_by": np.full(diluted.sum(), DILUTION, object), "explanation": keys["context"]}
-        yield "interaction_explanations", keys | columns
+        yield keys | columns
     for block in _blocks(job, found[~diluted]):
         gene_rows, cpg_rows = block["gene_row"].to_numpy(), block["cpg_row"].to_numpy()
         names, finder = block["context"].to_numpy(object), candidate_finder(job)
@@ -266,7 +277,7 @@ def _of_interactions(job: Job, found: pd.DataFrame) -> Iterator[Part]:
             [finder.adjustment(gene_row) for gene_row in gene_rows],
         )
         explanations = interactions.explain(values, finder.for_interactions(gene_rows), finder.dilution)
-        yield "interaction_explanations", _keys(block) | _columns(explanations)
+        yield _keys(block) | _columns(explanations)
 
 
 def _keys(found: pd.DataFrame) -> Columns:

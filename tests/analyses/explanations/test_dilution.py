@@ -98,7 +98,7 @@ def test_a_mixture_is_marked_and_a_subtype_is_not(tmp_path, column):
     x = rng.uniform(0.05, 0.95, (N, N_GENES))
     slopes = np.where(np.arange(N_GENES) < N_TRUE, -6.0 * basal, rng.choice([-5, 5], N_GENES))
     tumour = 9 + slopes * (x - 0.5) + rng.normal(0, 0.6, x.shape)
-    stroma = 9 + np.where(np.arange(N_GENES) < N_TRUE, -4, rng.normal(0, 1.5, N_GENES))
+    stroma = 9 + np.where(np.arange(N_GENES) < N_TRUE, -0.5, rng.normal(0, 1.5, N_GENES))
     y = pd.DataFrame(np.log2(purity * 2**tumour + (1 - purity) * 2**stroma), columns=GENES)
     others = purity * rng.uniform(0, 1, (N, 400)) + (1 - purity) * 0.5
     x = pd.DataFrame(np.hstack([x, others])).rename(columns="cg{:08}".format)
