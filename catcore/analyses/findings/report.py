@@ -15,7 +15,8 @@ from catcore.views.report import Section
 from catcore.views.report.encoding import pack_table
 
 _MAX_ROWS, _NEAREST_MISSES, _EXAMPLES = 3000, 30, 3
-_UNEXPLAINED, _HITS, _UNEXPLAINED_HITS, _LOCAL_HITS, _SILENCING = _KINDS = (
+_BEST, _UNEXPLAINED, _HITS, _UNEXPLAINED_HITS, _LOCAL_HITS, _SILENCING = _KINDS = (
+    "The best of each gene",
     "No alternative explanation",
     "Hits",
     "Unexplained hits",
@@ -69,9 +70,10 @@ def _kinds(folder: ResultsFolder, members: pd.Series) -> pd.DataFrame:
         folder.select(name, ["pair_id", "cpg", "context", "q"], ids).to_pandas()
         for name in (files.INTERACTIONS, files.SILENCING)
     )
-    leads = folder.select(files.FINDINGS, ["pair_id", "cpg", "q"], ids & pc.field("explained_by").is_null())
+    leads = folder.select(files.FINDINGS, ["pair_id", "gene", "cpg", "q", "explained_by"], ids).to_pandas()
     found = [
-        (leads.to_pandas(), _UNEXPLAINED),
+        (leads.drop_duplicates("gene"), _BEST),
+        (leads[leads["explained_by"].isna()], _UNEXPLAINED),
         (hits, _HITS),
         (unexplained, _UNEXPLAINED_HITS),
         (unexplained[unexplained["local"].eq(True)], _LOCAL_HITS),

@@ -17,7 +17,7 @@ from catcore.views.report.encoding import leading_within, pack_table
 _MAX_CPGS = 400
 _MAX_PAIRS = 20_000
 _MAX_SUGGESTIONS = 10
-_N_WHOLE_GENES = 30  # of the best genes, which have all their plots
+_N_WHOLE_GENES, _MAX_THEIR_PAIRS = 30, 200  # the best genes get all their plots, up to this many in all
 _COLUMNS = ["gene", "gene_id", "n_pairs", "n_fitted", "n_findings", "n_hits", "hit_q"]
 
 
@@ -50,7 +50,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
         )
         return {"genes": table, "loci": loci, "unpaired": unpaired, "complete": complete}
 
-    ids = [pair_id for pair_ids in of_gene.values() for pair_id in pair_ids]
+    ids = [pair_id for pair_ids in of_gene.values() for pair_id in pair_ids][:_MAX_THEIR_PAIRS]
     return Section(50, facts={"request": request}, pair_ids=ids, required_ids=asked, share=0.26, data=data)
 
 

@@ -102,7 +102,7 @@ function drawLocus(chart, { tss = null, strand, start, end }, chrom, points) {
 }
 
 // The page lists pairs by their claim to its room, so a gene's findings come first.
-WIDGETS.genePlots = (parent, { gene, by, n_fitted: fitted }) => {
+WIDGETS.genePlots = (parent, { gene, by, n_pairs: pairs, n_fitted: fitted }) => {
   if (!fitted) return;
   const plotted = (PAIRS_OF_GENE.get(gene) ?? []).filter((pair) => PLOTS.has(pair.pair_id));
   const shown = parent.all ? plotted : plotted.slice(0, MAX_GENE_PLOTS);
@@ -113,5 +113,7 @@ WIDGETS.genePlots = (parent, { gene, by, n_fitted: fitted }) => {
     parent.prepend(html("div", { class: "controls" }, colourMenu(parent, { gene }, by), more));
     parent.append(galleryKey(by, COLOURINGS.has(by) && "adjusted where this context changes the slope"));
   }
-  if (plotted.length < fitted) parent.append(note(`The page has ${plotted.length ? "only some" : "none"} of its plots. This command draws the gene:`), plotCommand(gene));
+  const listed = PAIRS_OF_GENE.get(gene)?.length ?? 0;
+  const lacking = `${listed < pairs ? `lists ${listed} of its ${pairs} CpGs, and ` : ""}has ${plotted.length ? "only some" : "none"} of its plots`;
+  if (plotted.length < fitted) parent.append(note(`The page ${lacking}. This command draws the gene:`), plotCommand(gene));
 };

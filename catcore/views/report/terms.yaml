@@ -27,6 +27,7 @@ pattern: "What describes one pair best: subgroups with different slopes, paralle
 phenotype: "A column of your table of patients, such as subtype or age."
 programme: "A score for each patient, learnt from many pairs together and with no labels, along which their slopes change."
 q: "The false discovery rate at which this result is just listed. Smaller is surer."
+R²: "The share of a programme's variance that the phenotype accounts for, from 0 to 1."
 silencing: "In one group of patients a CpG is more methylated and its gene less expressed, or the reverse, and the pair's own line supports the link."
 slope: "The change in log expression from no methylation to full. In log2 units, −3 is an eightfold fall."
 stability: "How nearly the programme is learnt again from other pairs, from 0 (not at all) to 1 (exactly)."

@@ -124,6 +124,8 @@ def test_the_filtered_rows_are_saved_from_every_page(page, results):
     assert 18 < len(expected) < len(results.findings)
     assert list(saved) == list(expected) and list(saved["summary"]) == list(expected["summary"])
     np.testing.assert_allclose(saved["q"], expected["q"], rtol=0.01)
+    page.choose(LIST, "The best of each gene")
+    assert page.column(LIST, "gene") == list(results.findings["gene"].unique()[:18])
 
 
 def test_the_address_holds_the_view_and_back_returns_to_it(page, results):
