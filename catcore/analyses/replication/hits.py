@@ -35,7 +35,7 @@ ALLOWANCE = 3.0
 _NO_ALLOWANCE = ("shifted", "floor")
 _MIN_Z = 1.645
 _FLAT = 1 / 3  # a line less steep than this share of the other has no direction
-_MAJORITY = 0.6
+_MIN_TURN = 0.2  # of the samples, for a majority to have changed lines
 
 
 class Components(NamedTuple):
@@ -63,10 +63,10 @@ class Components(NamedTuple):
         return set(np.sign(two[np.abs(two) >= _FLAT * abs(two[0])]))
 
     @property
-    def majority(self) -> float:
-        """The direction of the one that clearly has more samples, or else 0."""
+    def lower_share(self) -> float:
+        """Of those two's samples, on the line with the lower slope."""
         weights = self.weights[self.differing]
-        return np.sign(self.slopes[self.differing]) @ (weights >= _MAJORITY * weights.sum())
+        return weights[self.slopes[self.differing].argmin()] / weights.sum()
 
     @property
     def effect(self) -> Effect:
@@ -129,12 +129,14 @@ def objection(hit: Components, here: Components) -> str | None:
 
 
 def is_opposite(first: Components, second: Components) -> bool:
-    """No line goes the same way in both; or both have a rising and a falling one, and the majority turns.
+    """No line goes the same way in both; or one rises and one falls, and the majority has changed lines.
 
     Subgroups have no names that both cohorts share, so they are known as a reader of the plots knows them.
     """
-    shared = first.directions & second.directions
-    return not shared or (len(shared) == 2 and first.majority * second.majority < 0)
+    fewer, more = sorted([first.lower_share, second.lower_share])
+    turned = fewer < 0.5 < more and more - fewer >= _MIN_TURN
+    both_ways = 2 in (len(first.directions), len(second.directions))
+    return not first.directions & second.directions or (both_ways and turned)
 
 
 def with_two_lines(pair: FittedPair) -> FittedPair | None:

@@ -25,7 +25,9 @@ def two(low, high, share_low=0.3, margin=10.0, shape="spread"):
         (two(-3, 3.5), two(-3.5, 3), True),
         (two(-3, 3), two(-3, 3, 0.7), False),
         (two(-6, 0), two(-6, 0, 0.7), True),
-        (two(-1.46, 1.42), two(-0.77, 3.19, 0.7), True),
+        (two(-1.46, 1.42, 0.75), two(-0.77, 3.19, 0.75), True),
+        (two(-4, 4, 0.45), two(-4, 4, 0.55), True),
+        (two(-4.5, 1.4), two(-1.7, 4.4, 0.7), False),
     ],
 )
 def test_a_hit_is_opposite_only_as_a_mirror_image(hit, here, same):
