@@ -47,7 +47,7 @@ def without_own_effect(real: Data, seed: int) -> Data:
 
 
 def with_random_labels(real: Data, seed: int) -> Data:
-    """Ten columns, with levels of 2 to 50% of the patients."""
+    """Ten columns, with levels of 2 to 98% of the patients."""
     rng, samples = np.random.default_rng(seed), real.phenotypes.index
     shares = ([0.5, 0.5], [0.98, 0.02], [0.9, 0.1], [0.6, 0.3, 0.07, 0.03], [0.2] * 5) * 2
     labels = {
