@@ -123,8 +123,8 @@ class ResultsFolder:
         with self.hdf5(files.MEMBERSHIPS) as file:
             return list(file["samples"].asstr()[:])
 
-    def per_sample(self, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
-        """Everything stored for each sample of some fitted pairs, as pairs x samples arrays."""
+    def values(self, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
+        """The methylation and the expression of some fitted pairs, as pairs x samples arrays."""
         arrays = {}
         with self.hdf5(files.DATA) as file:
             for name, column in (("methylation", "cpg"), ("expression", "gene")):
@@ -135,6 +135,11 @@ class ResultsFolder:
                         "come from different runs. Run the screen again."
                     )
                 arrays[name] = read_rows(file[name], rows)
+        return arrays
+
+    def per_sample(self, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
+        """Those, and each sample's place in the pairs' fits, which is compressed and slower to read."""
+        arrays = self.values(pairs)
         with self.hdf5(files.MEMBERSHIPS) as file:
             for name in ("membership", "outlier", "posterior", "adjusted_expression"):
                 if name in file:

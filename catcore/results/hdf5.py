@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 _NEIGHBOURS = 64  # rows of a dataset without chunks that are worth one read
-_BLOCK_BYTES = 1 << 22
 _NAMES_AT_ONCE = 1 << 16
 
 
@@ -50,12 +49,6 @@ def find_names(stored: h5py.Dataset, names: pd.Series) -> np.ndarray:
         block = enumerate(stored[start : start + _NAMES_AT_ONCE], start)
         places.update((name, place) for place, name in block if name in places)
     return np.array([places[name] for name in encoded], dtype=int)
-
-
-def rows_per_block(dataset: h5py.Dataset) -> int:
-    """How many rows to read at once: a few megabytes, in whole chunks so that none is inflated twice."""
-    chunk = dataset.chunks[0] if dataset.chunks else 1
-    return chunk * max(1, _BLOCK_BYTES // (chunk * dataset.shape[1] * dataset.dtype.itemsize))
 
 
 def read_rows(dataset: h5py.Dataset, rows: np.ndarray) -> np.ndarray:

@@ -43,11 +43,10 @@ def learn_factors(
         _standardise(values[first : first + 256], known)
 
     start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
-    whole = _components(values, np.ones(n_rows, bool), start)[:, :count]
+    used = np.vstack([np.ones(n_rows, bool), folds != np.arange(n_folds)[:, None]])
+    whole, *without_fold = _components(values, used, start)[:, :, :count]
     whole *= np.where((whole**3).sum(axis=0) < 0, -1, 1)
-    held_out = [
-        _align(_components(values, folds != fold, start)[:, :count], whole) for fold in range(n_folds)
-    ]
+    held_out = [_align(directions, whole) for directions in without_fold]
     return Factors(whole * n_samples**0.5, np.array(held_out) * n_samples**0.5)
 
 
@@ -77,9 +76,19 @@ def _standardise(rows: np.ndarray, known: np.ndarray) -> None:
 
 
 def _components(rows: np.ndarray, used: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Subspace iteration, which is linear in the samples."""
-    scores = start
+    """Sets x samples x components, by subspace iteration, for each set of rows in `used` (sets x rows).
+
+    The sets go through one product, since its cost is mostly that of reading `rows`.
+    """
+
+    def loadings(scores: np.ndarray) -> np.ndarray:
+        """Sets x components x rows, and 0 for a row that is not in the set."""
+        products = scores.mT.reshape(-1, rows.shape[1]) @ rows.T
+        return products.reshape(len(used), -1, len(rows)) * used[:, None]
+
+    scores = np.broadcast_to(start, (len(used), *start.shape))
     for _ in range(_ITERATIONS):
-        scores = np.linalg.qr(rows.T @ ((rows @ scores) * used[:, None]))[0]
-    loadings = (rows @ scores)[used].astype(np.float64)
-    return scores @ np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
+        stepped = loadings(scores).reshape(-1, len(rows)) @ rows
+        scores = np.linalg.qr(stepped.reshape(len(used), -1, rows.shape[1]).mT)[0]
+    squares = np.array([own.astype(np.float64) @ own.T for own in loadings(scores)])
+    return scores @ np.linalg.eigh(squares)[1][:, :, ::-1]

@@ -93,13 +93,18 @@ class MadeUp:
             if not job.results.has(name):
                 job.results.write(name, [])
         gene_rows = pd.factorize(self.pairs["gene"])[0]
-        vars(job)["plan"] = SimpleNamespace(index=SimpleNamespace(rows=lambda ids: (gene_rows[ids], ids)))
+        vars(job)["plan"] = SimpleNamespace(
+            index=SimpleNamespace(rows=lambda ids: (gene_rows[ids], ids)),
+            gene_names=self.pairs["gene"].unique(),
+        )
         write_comparisons(job.results, None)
         with job.results.create_hdf5(files.EXPLANATIONS) as file:
             file["pair_id"] = file["row"] = np.empty(0, int)
             file["values"] = np.empty((0, len(self.samples)))
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
+        for batch in (range(7), range(7, len(self.pairs))):
+            job.parts.extend(samples_analysis.follow_up(job, batch))
         for analysis in (survival, associations, findings, genes_analysis, samples_analysis):
             analysis.tabulate(job)
         job.results.run["counts"] |= count_hits(job.results)

@@ -15,7 +15,8 @@ from catcore.analyses.survival.statistics import worst_group
 from catcore.data.phenotypes import Endpoint
 from catcore.data.plan.archive import Columns, Part
 from catcore.results import format as files
-from catcore.results.folder import IS_HIT, ResultsFolder, of_pairs, read_rows
+from catcore.results.folder import IS_HIT, ResultsFolder, of_pairs
+from catcore.results.hdf5 import read_rows
 from catcore.stats.fdr import write_q_values
 from catcore.stats.variable import Variable
 

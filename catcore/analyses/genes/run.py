@@ -32,7 +32,7 @@ def tabulate(job: Job) -> None:
     for rows in folder.row_groups(
         files.PAIRS, ["pair_id", "gene", "het_p", "hit_p"], pc.is_finite(pc.field("het_p"))
     ):
-        gene, pair_id = gene_rows(rows["gene"], names), rows["pair_id"].to_numpy()
+        gene, pair_id = _gene_rows(rows["gene"], names), rows["pair_id"].to_numpy()
         het_p, hit_p = rows["het_p"].to_numpy(), rows["hit_p"].to_numpy()
         by_het.add(gene, het_p, pair_id)
         # Most pairs tie at a hit_p of 1. Values above 1 do not move Simes's test, so het_p orders those.
@@ -114,7 +114,7 @@ def _count_pairs(folder: ResultsFolder) -> pd.DataFrame:
     return totals.to_pandas()
 
 
-def gene_rows(names: pa.ChunkedArray, genes: pd.Index) -> np.ndarray:
+def _gene_rows(names: pa.ChunkedArray, genes: pd.Index) -> np.ndarray:
     """The place of each name in `genes`, looking each distinct name up once."""
     encoded = names.combine_chunks().dictionary_encode()
     return genes.get_indexer(encoded.dictionary.to_pandas())[encoded.indices.to_numpy()]

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from catcore.base.genome import chromosome_order
 from catcore.results import format as files
-from catcore.results.folder import HIT, ResultsFolder, read_rows
+from catcore.results.folder import HIT, ResultsFolder
+from catcore.results.hdf5 import read_rows
 from catcore.results.labels import CERTAIN, PATTERNS, explanation_name
 from catcore.views.report import Section
 from catcore.views.report.encoding import pack_table

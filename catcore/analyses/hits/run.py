@@ -23,12 +23,15 @@ def configured_model(config: dict[str, Any], covariates: np.ndarray | None = Non
 def fit(job: Job, pair_ids: range) -> Iterator[Part]:
     model = configured_model(job.settings, job.plan.covariates())
     warm_up(model)
+    tables = []
     for block in job.plan.blocks(pair_ids):
         pairs, components, arrays = _fit_block(job, block, model)
-        yield "pairs", pairs
-        yield "components", components
+        tables.append((pairs, components))
         for name, array in arrays.items():
             yield name, compress(array)
+    # Joined, since the merge takes longer to open a block's table than to read it.
+    for name, parts in zip(("pairs", "components"), zip(*tables, strict=True), strict=True):
+        yield name, {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
 
 
 def merge(job: Job) -> None:

@@ -6,8 +6,8 @@ from catcore.results.format import COUNT, FLAG, NUMBER, TEXT, Output
 
 ANALYSIS = Description(
     name="samples",
-    needs=("hits", "genes"),
-    steps={"merge": (), "tabulate": ("fdr",), "report": ("report",)},
+    needs=("hits",),
+    steps={"merge": (), "follow_up": (), "tabulate": ("fdr",), "report": ("report",)},
     outputs=(
         Output(
             files.SAMPLES,

@@ -5,7 +5,8 @@ expression, so one odd value is an outlier in all of them: here each gene counts
 differ in their rates: here the count is Poisson around a rate that is log-normal over the cohort.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import gammainc, gammaln
 
-from catcore.analyses.genes.run import gene_rows
 from catcore.analyses.job import Job
 from catcore.analyses.samples.swaps import MAX_PAIRS, find_swaps
 from catcore.base.text import counted, examples
+from catcore.data.plan.archive import Part
 from catcore.results import format as files
 from catcore.results.columns import to_arrow
-from catcore.results.folder import ResultsFolder
-from catcore.results.hdf5 import rows_per_block
+from catcore.results.folder import IS_FITTED, ResultsFolder
 from catcore.stats.fdr import benjamini_hochberg
 
 # With thousands of genes a trifling excess is significant, so an unusual rate must also be this many
@@ -32,6 +32,8 @@ _CENSORED_SHARE = 0.1
 # The SD of the log rate. A wider cohort would excuse any sample; at this width, one with about six times
 # the median rate is unusual once there are genes enough to be sure of it.
 _WIDEST_SPREAD = 0.5
+# A gene's weight, which its pairs share. Whole numbers add up to the same in any order, so in any shards.
+_ONE_GENE = 1 << 36
 _MAX_SAMPLES_FITTED = 500
 _NORMAL_GRID = np.linspace(-6, 9, 301)
 _NORMAL_WEIGHTS = np.exp(-(_NORMAL_GRID**2) / 2) / np.exp(-(_NORMAL_GRID**2) / 2).sum()
@@ -50,10 +52,30 @@ def merge(job: Job) -> None:
     job.results.write(files.PHENOTYPES, [columns])
 
 
+def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
+    """How often each sample was used, and an outlier (first axis): in pairs, and in genes (second axis)."""
+    genes = job.plan.index.rows(np.arange(pair_ids.start, pair_ids.stop))[0]
+    weights = np.stack([np.ones(len(genes)), _ONE_GENE // np.maximum(_fitted_pairs(job)[genes], 1)])
+    span = slice(pair_ids.start, pair_ids.stop)
+    with job.results.hdf5(files.MEMBERSHIPS) as file:
+        marks = file["membership"][span] >= 0, file["outlier"][span]
+    yield "outliers", {"counts": np.array([weights @ mark.astype(float) for mark in marks], np.int64)}
+
+
+@lru_cache(maxsize=1)
+def _fitted_pairs(job: Job) -> np.ndarray:
+    """Of each gene."""
+    counts = np.zeros(len(job.plan.gene_names), np.int64)
+    for rows in job.results.row_groups(files.PAIRS, ["pair_id"], IS_FITTED):
+        counts += np.bincount(job.plan.index.rows(rows["pair_id"].to_numpy())[0], minlength=len(counts))
+    return counts
+
+
 def tabulate(job: Job) -> None:
     """Each sample's outlier rate, whether that is unusual, and whether the sample looks swapped."""
     folder, samples = job.results, job.cohort.samples
-    (n_pairs, n_genes), (n_outliers, outlier_genes) = _count_outliers(folder, folder.table(files.GENES))
+    totals = sum(table["counts"] for table in job.followed.tables("outliers")) / [[1], [_ONE_GENE]]
+    (n_pairs, n_genes), (n_outliers, outlier_genes) = totals
     table = samples.reset_index(drop=True).assign(
         n_pairs=n_pairs.astype(int), n_outliers=n_outliers.astype(int)
     )
@@ -67,7 +89,7 @@ def tabulate(job: Job) -> None:
 def _swapped_with(folder: ResultsFolder) -> list[str | None]:
     order, columns = [("ols_p", "ascending"), ("pair_id", "ascending")], ["pair_id", "gene", "cpg", "ols_p"]
     pairs = folder.top(files.PAIRS, order, 20 * MAX_PAIRS, columns, pc.field("ols_q") <= 0.05).to_pandas()
-    values = folder.per_sample(pairs.drop_duplicates("gene").drop_duplicates("cpg")[:MAX_PAIRS])
+    values = folder.values(pairs.drop_duplicates("gene").drop_duplicates("cpg")[:MAX_PAIRS])
     partners = find_swaps(values["methylation"], values["expression"])
     return [folder.sample_names[partner] if partner >= 0 else None for partner in partners]
 
@@ -97,24 +119,6 @@ def judge_rates(outlier_genes: np.ndarray, n_genes: np.ndarray, fdr: float) -> p
     q = benjamini_hochberg(p)
     unusual = (q <= fdr) & (rate >= MIN_FOLD * rate.dropna().median())
     return pd.DataFrame({"gene_outlier_rate": rate, "outlier_p": p, "outlier_q": q, "unusual": unusual})
-
-
-def _count_outliers(folder: ResultsFolder, genes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """How often each sample was used, and an outlier: in pairs (first row) and in genes (second row)."""
-    names, share = pd.Index(genes["gene"]), 1 / np.maximum(genes["n_fitted"].to_numpy(), 1)
-    used, flagged = np.zeros((2, 2, len(folder.sample_names)))
-    with folder.hdf5(files.MEMBERSHIPS) as file:
-        membership, outlier = file["membership"], file["outlier"]
-        step, offset = rows_per_block(membership), 0
-        for rows in folder.row_groups(files.PAIRS, ["gene"]):
-            weights = np.stack([np.ones(len(rows)), share[gene_rows(rows["gene"], names)]])
-            for start in range(0, len(rows), step):
-                block = weights[:, start : start + step]
-                span = slice(offset + start, offset + start + block.shape[1])
-                used += block @ (membership[span] >= 0).astype(float)
-                flagged += block @ outlier[span].astype(float)
-            offset += len(rows)
-    return used, flagged
 
 
 def _excess_p_values(outlier_genes: np.ndarray, n_genes: np.ndarray) -> np.ndarray:

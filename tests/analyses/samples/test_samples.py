@@ -7,8 +7,7 @@ from catcore.analyses.samples.run import judge_rates
 from tests.results.made_up import make_up
 
 
-def test_rates_are_counted_over_the_pairs_that_used_the_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr("catcore.results.hdf5._BLOCK_BYTES", 1)
+def test_rates_are_counted_over_the_pairs_that_used_the_sample(tmp_path):
     run = make_up()
     samples = catcore.open_results(run.write(tmp_path)).samples
     assert list(samples["n_pairs"]) == [80] + [120] * 89
