@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.job import Job
@@ -60,3 +61,12 @@ def _with_lines(rows: pa.Table, contrasts: np.ndarray, lines: np.ndarray) -> pa.
         },
     }
     return pa.table({name: columns.get(name, rows[name]) for name in rows.column_names}).cast(rows.schema)
+
+
+def slope_at_level(rows: pa.Table) -> np.ndarray:
+    """For rows of interactions.parquet, the slope of the level that stands out; NaN where none does."""
+    owners = pc.list_parent_indices(rows["levels"]).to_numpy()
+    chosen = pc.equal(pc.list_flatten(rows["levels"]), rows["level"].take(owners)).fill_null(False).to_numpy()
+    slopes = np.full(len(rows), np.nan)
+    slopes[owners[chosen]] = pc.list_flatten(rows["slopes"]).to_numpy()[chosen]
+    return slopes

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from catcore.analyses.contexts.lines import slope_at_level
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder, of_pairs
 from catcore.results.labels import describe_change, explanation_name, shortened
@@ -81,10 +82,7 @@ def _interactions(folder: ResultsFolder, where: pc.Expression) -> pd.DataFrame:
     columns = [*stored, "explained_by", "change", "levels", "slopes"]
     table = folder.select(files.INTERACTIONS, columns, where)
     rows = table.drop_columns(["levels", "slopes"]).to_pandas()
-    row_of = pc.list_parent_indices(table["levels"])
-    stands_out = pc.equal(pc.list_flatten(table["levels"]), table["level"].take(row_of))
-    slopes = np.full(len(rows), np.nan)
-    slopes[row_of.filter(stands_out)] = pc.list_flatten(table["slopes"]).filter(stands_out)
+    slopes = slope_at_level(table)
     rows["how"] = list(map(describe_change, rows["change"].tolist(), slopes, slopes - rows["contrast"]))
     return rows
 

@@ -7,9 +7,9 @@ and the ranks are combined by reciprocal rank fusion (Cormack, Clarke and Buettc
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
+from catcore.analyses.contexts.lines import slope_at_level
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder
 
@@ -56,7 +56,7 @@ def _contexts(folder: ResultsFolder) -> pd.DataFrame:
     flat = ["pair_id", "context", "p", "q", "level", "change", "contrast", "contrast_se"]
     flat += ["explained_by", "explanation"]
     pieces = folder.row_groups(files.INTERACTIONS, [*flat, "levels", "slopes"])
-    tables = [rows.select(flat).to_pandas().assign(slope=_slope_at_level(rows)) for rows in pieces]
+    tables = [rows.select(flat).to_pandas().assign(slope=slope_at_level(rows)) for rows in pieces]
     if not tables:
         return pd.DataFrame()
     rows = pd.concat(tables, ignore_index=True)
@@ -73,14 +73,6 @@ def _contexts(folder: ResultsFolder) -> pd.DataFrame:
         is_programme=followed.notna(),
     )
     return rows.sort_values(["best_q", "best_p", "pair_id", "is_programme", "p"])
-
-
-def _slope_at_level(rows: pa.Table) -> np.ndarray:
-    owners = pc.list_parent_indices(rows["levels"]).to_numpy()
-    chosen = pc.equal(pc.list_flatten(rows["levels"]), rows["level"].take(owners)).fill_null(False).to_numpy()
-    slopes = np.full(len(rows), np.nan)
-    slopes[owners[chosen]] = pc.list_flatten(rows["slopes"]).to_numpy()[chosen]
-    return slopes
 
 
 def _silencing(folder: ResultsFolder) -> pd.DataFrame:

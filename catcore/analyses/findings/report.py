@@ -1,13 +1,11 @@
 """The page's headline, and its one list."""
 
 import re
-from functools import cache
 from typing import Any
 
 import pandas as pd
 import pyarrow.compute as pc
 
-from catcore.analyses.findings.sentences import Wording
 from catcore.results import format as files
 from catcore.results.folder import HIT, ResultsFolder, of_pairs
 from catcore.results.labels import EXPLANATIONS, describe_change
@@ -33,14 +31,12 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
     members = rows[["rank", "pair_ids"]].explode("pair_ids").astype(int).set_index("pair_ids")["rank"]
     kinds = _kinds(folder, members)
     of_row = kinds.groupby("rank")
-    groups = rows["rank"].map(_groups_of_contexts(folder, members)).astype(object)
     not_local = (rows["lead_evidence"] == "hit") & rows["local"].eq(False) & rows["explained_by"].isna()
     rows = rows.drop(columns="pair_ids").assign(
-        _group=groups.where(rows["group"].isna()),
-        _who=rows["group"].fillna(groups).map(_briefly, na_action="ignore").fillna("a subgroup"),
+        _who=rows["group"].map(_briefly, na_action="ignore").fillna("a subgroup"),
         _how=[describe_change(*row) for row in rows[["change", "slope", "rest_slope"]].to_numpy()],
         _why=rows["explained_by"].map(EXPLANATIONS).mask(not_local, "not local"),
-        _view=rows["context"],
+        _view=rows["context"].where(rows["lead_evidence"] != "hit"),
         _kinds=rows["rank"].map(of_row["kind"].agg(list)),
         _kind_cpgs=rows["rank"].map(of_row["cpg"].agg(list)),
     )
@@ -84,15 +80,6 @@ def _kinds(folder: ResultsFolder, members: pd.Series) -> pd.DataFrame:
         rows[["pair_id", "cpg", "q"]].assign(kind=kind).sort_values("q") for rows, kind in found
     )
     return kinds.assign(rank=kinds["pair_id"].map(members)).drop_duplicates(["rank", "kind"])
-
-
-def _groups_of_contexts(folder: ResultsFolder, members: pd.Series) -> dict[int, str]:
-    """By rank, the patients of a locus's surest context: they say in whom a hit differs."""
-    wanted = of_pairs(members.index.to_numpy()) & pc.field("level").is_valid()
-    rows = folder.select(files.INTERACTIONS, ["pair_id", "context", "level", "q"], wanted).to_pandas()
-    surest = rows.sort_values("q", kind="stable").groupby(rows["pair_id"].map(members)).first()
-    group = cache(Wording(folder).group)
-    return {rank: group(context, level) for rank, context, level in surest[["context", "level"]].itertuples()}
 
 
 def _briefly(group: str) -> str:

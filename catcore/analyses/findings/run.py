@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catcore.analyses.findings.evidence import KINDS, gather_evidence
+from catcore.analyses.findings.evidence import CONTEXT, HIT, KINDS, gather_evidence
 from catcore.analyses.findings.hits_tsv import hit_rows
 from catcore.analyses.findings.loci import find_leads
 from catcore.analyses.findings.sentences import Wording
@@ -56,6 +56,11 @@ def _findings(job: Job, evidence: pd.DataFrame) -> dict[str, pd.Series | pa.Arra
     cpgs = pa.ListArray.from_arrays(offsets, pa.array(members["cpg"].tolist(), pa.string()))
     lead_of = pairs.set_index("pair_id")["lead"]
     kinds = evidence.assign(lead=evidence["pair_id"].map(lead_of)).drop_duplicates(["lead", "kind"])
+
+    # A hit is found with no labels. If its locus has a context, that says in whom the slope differs.
+    whom = kinds[kinds["kind"] == KINDS.index(CONTEXT)].set_index("lead").reindex(rows["lead"])
+    is_hit = (rows["kind"] == KINDS.index(HIT)).to_numpy()
+    rows.loc[is_hit, ["context", "level"]] = whom[["context", "level"]].to_numpy()[is_hit]
 
     wording = Wording(folder)
     levels = zip(rows["context"].tolist(), rows["level"].tolist(), strict=True)

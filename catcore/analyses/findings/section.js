@@ -14,6 +14,6 @@ WIDGETS.finding = (parent, pair) => {
   const isLead = finding.cpg === pair.cpg;
   const place = joined(`Finding ${whole(finding.rank)}`, isLead && finding.island && `island: ${finding.island}`, isLead && finding.enhancer && "in an enhancer");
   parent.replaceChildren(
-    html("p", { class: "sentence" }, ...(isLead ? [] : ["At ", cpgLink(finding.cpg), ", which leads this locus: "]), finding.summary, finding._group && ` At this locus the slope differs above all in ${finding._group}.`),
+    html("p", { class: "sentence" }, ...(isLead ? [] : ["At ", cpgLink(finding.cpg), ", which leads this locus: "]), finding.summary),
     note(place, others.length && " · also in this locus:", ...others.slice(0, 8).flatMap((cpg) => [" ", cpgLink(cpg)]), others.length > 8 && ` and ${others.length - 8} more`));
 };

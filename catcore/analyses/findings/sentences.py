@@ -67,7 +67,7 @@ class Wording:
             claim = (
                 f"Methylation {_verb(row.slope)} {row.gene} in one subgroup of {self._samples} (slope "
                 f"{_rounded(row.slope)}), and has a slope of {_rounded(row.rest_slope)} in another"
-            )
+            ) + (f"; the slope differs in {row.group}" if pd.notna(row.group) else "")
         else:
             between = "between subgroups" if pd.isna(row.context) else f"with {row.context}"
             claim = f"As in the discovery cohort, the effect of methylation on {row.gene} differs {between}"

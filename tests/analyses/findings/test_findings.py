@@ -42,6 +42,7 @@ INTERACTIONS = [
     interaction(5, 1e-5, [2.0, -3.0, -3.0], change="reversed"),
     interaction(6, 1e-12, [-4.0, -2.0], "high", "stronger", "programme_2", "dilution"),
     interaction(8, 0.04, [1.0, 0.5, 0.5], change="unclear"),
+    interaction(9, 0.03, [-5.0, 0.0, 0.0]),
 ]
 SILENCING = [silenced(2, 1e-3), silenced(4, 1e-40), silenced(6, 1e-50, "programme_2", "high")]
 HITS = {7: False, 9: True}  # whether each is local
@@ -82,8 +83,10 @@ def listed(folder, placed=True, replication=()):
         "explained_by": [None, None, "dilution"],
     }
     results.write(files.CONTEXTS, [contexts])
-    results.write(files.PHENOTYPES, [{"subtype": SUBTYPES * (N // 3)}])
-    results.write(files.PROGRAMMES, [{"programme_1": [1.0, 0, 0] * (N // 3)}])
+    results.write(files.PHENOTYPES, [{"sample": np.arange(N).astype(str), "subtype": SUBTYPES * (N // 3)}])
+    results.write(
+        files.PROGRAMMES, [{"sample": np.arange(N).astype(str), "programme_1": [1.0, 0, 0] * (N // 3)}]
+    )
     results.write(files.INTERACTIONS, [pd.DataFrame(INTERACTIONS).drop(columns="own")])
     results.write(files.SILENCING, [pd.DataFrame(SILENCING)])
     results.write(files.REPLICATION, [pd.DataFrame(replication)] if replication else [])
@@ -131,7 +134,7 @@ def test_the_sentences(tmp_path):
         "cg8": "The effect of methylation on WEAK differs between Basal tumours (slope 1.0) and the "
         "rest (0.50).",
         "cg9": "Methylation lowers LOCAL in one subgroup of tumours (slope -8.0), and has a slope of "
-        "0.40 in another.",
+        "0.40 in another; the slope differs in Basal tumours.",
     }
 
 
