@@ -21,6 +21,7 @@ SLOPE_CANDIDATES = 6
 # A null candidate would reach a Bayes factor of 300 once in 300 times at most, and there are 16. Folds learn
 # from each other, which can count a chance likeness twice, so the factor is squared.
 MIN_EVIDENCE = 2 * np.log(300)
+SLOPES_DISCOUNT = 0.5  # a candidate from the slopes needs twice the evidence to go first
 MAX_SCORE = 3.0  # SDs of one sample's score for a pair
 MIN_FOLD_CORRELATION = 0.75  # below it, the folds did not find one and the same thing
 MAX_REPEATED = 0.5  # the share of a candidate's variance that the programmes before it may hold
@@ -54,18 +55,24 @@ def learn_programmes(
     queue = [one._replace(evidence=scores.evidence(own)) for one, own in zip(candidates, z, strict=True)]
     kept: list[Programme] = []
     while queue and len(kept) < limit:
-        queue.sort(key=lambda one: one.evidence)
+        queue.sort(key=_priority)
         leader = queue.pop()
         if leader.evidence < MIN_EVIDENCE or _repeated(leader, kept) > MAX_REPEATED:
             continue
         terms = _slope_terms(leader)
-        evidence = scores.evidence(scores.z(terms[:, :, None])[:, 0], scores.mismatched_z(terms))
-        if evidence >= max([MIN_EVIDENCE, *(one.evidence for one in queue)]):
-            kept.append(leader._replace(evidence=evidence))
+        z = scores.z(terms[:, :, None])[:, 0]
+        leader = leader._replace(evidence=scores.evidence(z, scores.mismatched_z(terms)))
+        if leader.evidence >= MIN_EVIDENCE and all(_priority(leader) >= _priority(one) for one in queue):
+            kept.append(leader)
             scores.remove(terms)
         else:
-            queue.append(leader._replace(evidence=evidence))
+            queue.append(leader)
     return sorted(kept, key=lambda one: -one.evidence)
+
+
+def _priority(candidate: Programme) -> float:
+    """Of a programme that both sources find, expression has the steadier scores, and can score others."""
+    return candidate.evidence * (1 if candidate.source == "expression" else SLOPES_DISCOUNT)
 
 
 def _slope_terms(programme: Programme) -> np.ndarray:
