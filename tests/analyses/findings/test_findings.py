@@ -101,7 +101,7 @@ def no_hits_tsv(monkeypatch):
 
 def test_the_believable_come_first_whatever_their_q_values(tmp_path):
     genes = listed(tmp_path)["gene"].tolist()
-    assert set(genes[:5]) == {"EN1", "MLH1", "SEPT2", "LOCAL"} and genes[0] == "EN1"
+    assert set(genes[:5]) == {"EN1", "MLH1", "SEPT2", "LOCAL"} and genes[0] == "LOCAL"  # it has two kinds
     assert genes[5:] == ["WEAK", "GLOBAL", "STROMA"]
 
 
