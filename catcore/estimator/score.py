@@ -103,7 +103,7 @@ def _update_component(
         sums = NO_SUMS
         for i in range(total.size):
             sums = add_sample(sums, weights[i] * core[i] / total[i], x[i], residuals[i])
-        weight, squares = sums[0], sums[5]
+        weight, squares = np.float64(sums[0]), np.float64(sums[5])
         left = move_line(sums, line, work.gram) if job & LINES else 0.0
     else:
         for i in range(total.size):

@@ -62,7 +62,7 @@ def find_imputed(values: np.ndarray, methylation: bool = False, counts: bool = F
         for level in _imputed_levels(present, methylation, counts):
             censored = level == 0 and not methylation and not _is_centred(present[present != 0])
             (undetected if censored else filled)[row] |= rows[row] == level
-        if n_undetected := np.count_nonzero(undetected[row]):
+        if n_undetected := int(undetected[row].sum()):
             measured = ~(undetected[row] | filled[row] | np.isnan(rows[row]))
             limit = _common_limit(np.sort(rows[row, measured]), n_undetected)
             near_limit[row] = measured & (rows[row] <= limit)

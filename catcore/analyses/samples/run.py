@@ -74,7 +74,7 @@ def _fitted_pairs(job: Job) -> np.ndarray:
 def tabulate(job: Job) -> None:
     """Each sample's outlier rate, whether that is unusual, and whether the sample looks swapped."""
     folder, samples = job.results, job.cohort.samples
-    totals = sum(table["counts"] for table in job.followed.tables("outliers")) / [[1], [_ONE_GENE]]
+    totals = np.divide(sum(part["counts"] for part in job.followed.tables("outliers")), [[1], [_ONE_GENE]])
     (n_pairs, n_genes), (n_outliers, outlier_genes) = totals
     table = samples.reset_index(drop=True).assign(
         n_pairs=n_pairs.astype(int), n_outliers=n_outliers.astype(int)
