@@ -51,10 +51,9 @@ def scan_pairs(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> Scanned
     return Scanned(model.gene_folds[gene_rows], strata, tests[np.argsort(tests["pair"], kind="stable")])
 
 
-def with_context(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> np.ndarray:
-    """Which of these pairs, such as decoys, the run's own rule would give a context. After the merge."""
-    scanned = scan_pairs(job, gene_rows, cpg_rows)
-    return np.isin(np.arange(len(gene_rows)), _saved_rule(job).call(scanned)[1]["pair"])
+def called_tests(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> np.ndarray:
+    """The tests of these pairs, such as decoys, that the run's own rule would call. After the merge."""
+    return _saved_rule(job).call(scan_pairs(job, gene_rows, cpg_rows))[1]
 
 
 @dataclass(frozen=True, eq=False)

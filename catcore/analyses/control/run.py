@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 from scipy.special import betaincinv
 
 from catcore.analyses.adjusted.run import lines_of
-from catcore.analyses.contexts.calls import with_context
+from catcore.analyses.contexts.calls import called_tests
 from catcore.analyses.control import KINDS
-from catcore.analyses.explanations.run import explain_hits
+from catcore.analyses.explanations.run import explain_hits, has_unexplained_context
 from catcore.analyses.job import Job
 from catcore.analyses.local.run import hit_threshold, judge_hits
 from catcore.analyses.silencing.run import silencing_tests
@@ -39,13 +39,14 @@ def _test_decoys(job: Job, decoys: np.ndarray) -> Columns:
     if tests := silencing_tests(job, gene_rows[falling], cpg_rows[falling], lines.p[falling]):
         np.minimum.at(silencing_p, falling[tests["pair"]], tests["p"])
     p = {"ols": decoys["ols_p"], "adjusted": lines.p, "silencing": silencing_p}
-    return p | {"contexts": with_context(job, gene_rows, cpg_rows)}
+    return p | {"contexts": np.isin(np.arange(len(decoys)), called_tests(job, gene_rows, cpg_rows)["pair"])}
 
 
 def _judge_decoy_hits(job: Job, hits: np.ndarray) -> Columns:
     rows = hits["gene_row"], hits["cpg_row"]
     adjusted = hits["adjusted_expression"] if "adjusted_expression" in (hits.dtype.names or ()) else None
-    explanations = explain_hits(job, *rows, hits["membership"], hits["het_statistic"], adjusted)
+    has_context = has_unexplained_context(job, *rows)
+    explanations = explain_hits(job, *rows, hits["membership"], hits["het_statistic"], adjusted, has_context)
     unexplained = np.array([explanation is None for explanation in explanations])
     return {"unexplained": unexplained, "local": judge_hits(job, *rows, adjusted)[1]}
 

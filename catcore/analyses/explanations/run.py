@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catcore.analyses.adjusted.factors import hidden_factors
+from catcore.analyses.contexts.calls import called_tests
 from catcore.analyses.contexts.model import context_model
 from catcore.analyses.explanations import dilution, hits, interactions
 from catcore.analyses.explanations.candidates import CONTEXT_LEVEL, DILUTION, HALF, CandidateFinder
@@ -90,8 +91,7 @@ def follow_up(job: Job, pair_ids: range) -> Iterator[Part]:
     changes = job.results.select(files.INTERACTIONS, ["pair_id", "context", "p"], own)
     with_context: set[int] = set()
     for columns in _of_interactions(job, _by_gene(job, changes)):
-        standing = ~columns["explained_by"].astype(bool) & (columns["p"] <= CONTEXT_LEVEL)
-        with_context.update(columns["pair_id"][standing].tolist())
+        with_context.update(_unexplained_pairs(columns))
         yield "interaction_explanations", columns
     ranked = job.results.top(files.PAIRS, HIT_ORDER, None, list(dict(HIT_ORDER)), own & IS_HIT)
     found = _by_gene(job, ranked)
@@ -150,14 +150,31 @@ def _with_diluted_contexts(rows: pd.DataFrame, n_pairs: int) -> tuple[pd.DataFra
     return rows, marked
 
 
+def has_unexplained_context(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray) -> np.ndarray:
+    """Which of some pairs, such as decoys, would have a context that nothing explains."""
+    tests, contexts = called_tests(job, gene_rows, cpg_rows), context_model(job).outline["contexts"]
+    pairs, names = tests["pair"], [contexts[index]["context"] for index in tests["context"]]
+    rows = {"gene_row": gene_rows[pairs], "cpg_row": cpg_rows[pairs]}
+    found = pd.DataFrame(
+        {"pair_id": pairs, "context": pd.Series(names, dtype=object), "p": tests["p"]} | rows
+    )
+    unexplained = [pair for columns in _of_interactions(job, found) for pair in _unexplained_pairs(columns)]
+    return np.isin(np.arange(len(gene_rows)), unexplained)
+
+
+def _unexplained_pairs(interactions: Columns) -> list[int]:
+    chosen = ~interactions["explained_by"].astype(bool) & (interactions["p"] <= CONTEXT_LEVEL)
+    return interactions["pair_id"][chosen].tolist()
+
+
 def explain_hits(
     job: Job,
     gene_rows: np.ndarray,
     cpg_rows: np.ndarray,
     membership: np.ndarray,
     statistic: np.ndarray,
-    adjusted: np.ndarray | None = None,
-    has_context: np.ndarray | bool = False,
+    adjusted: np.ndarray | None,
+    has_context: np.ndarray,
 ) -> list[Variable | None]:
     """What explains each of some hits, which need not be pairs of the run. Needs the merged results.
 
