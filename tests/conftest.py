@@ -6,9 +6,17 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in every job. With more, a product is summed in another order."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -103,7 +103,8 @@ class MadeUp:
             file["values"] = np.empty((0, len(self.samples)))
         samples_analysis.merge(job)
         job.parts.extend(associations.follow_up(job, range(len(self.pairs))))
-        for batch in (range(7), range(7, len(self.pairs))):
+        half = len(self.pairs) // 2
+        for batch in (range(half), range(half, len(self.pairs))):
             job.parts.extend(samples_analysis.follow_up(job, batch))
         for analysis in (survival, associations, findings, genes_analysis, samples_analysis):
             analysis.tabulate(job)

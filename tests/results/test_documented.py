@@ -125,13 +125,17 @@ def test_a_table_that_was_not_copied_is_missing_and_not_empty(folder, tmp_path):
         catcore.open_results(tmp_path).interactions  # noqa: B018
 
 
-def test_the_eqtm_table_is_that_of_least_squares(folder, monkeypatch):
+def test_the_guide_writes_the_eqtm_table(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     guide = (DOCS.parent / "guide" / "results.md").read_text(encoding="utf-8")
-    exec(re.search("```python\n(.*?)```", section("The ordinary eQTM table", guide), re.DOTALL)[1], {})
+    exec(re.search("```python\n(.*?)```", section("The eQTM table", guide), re.DOTALL)[1], {})
     eqtms, results = pd.read_csv("eqtms.tsv", sep="\t"), catcore.open_results(folder)
-    assert len(eqtms) == (results.pairs["ols_q"] <= 0.05).sum() > 0
-    best = eqtms.iloc[0]
+    assert len(eqtms) == results.run["counts"]["adjusted"] > 0
+
+
+def test_the_plain_line_is_that_of_least_squares(folder):
+    results = catcore.open_results(folder)
+    best = results.pairs.sort_values("ols_p").iloc[0]
     rows = results.pair(best["gene"], best["cpg"]).merge(results.phenotypes)
     rows = rows[rows["component"] >= 0]
     design = np.column_stack([rows["methylation"], rows["purity"], np.ones(len(rows))])

@@ -41,15 +41,15 @@ def test_an_explained_hit_stands_beside_the_cpg_that_explains_it(results):
 def test_a_plot_by_a_context_gives_its_q_and_the_tested_slopes(results):
     row = results.interactions.query("context == 'subtype'").iloc[0]
     legend = results.plot("MLH1", row["cpg"], color="subtype").get_legend()
-    title = f"subtype changes the slope (q = {row['q']:.2g})\nIn brackets: robust, adjusted slopes"
-    assert legend.get_title().get_text() == title
+    assert legend.get_title().get_text() == f"subtype changes the slope (q = {row['q']:.2g})"
     keys = {text.get_text().partition(":")[0]: text.get_text() for text in legend.get_texts()}
     lines = {
         level: slope for level, slope in zip(row["levels"], row["slopes"], strict=True) if np.isfinite(slope)
     }
     assert len(lines) > 1
     for level, slope in lines.items():
-        assert f"[{slope:.3g}]" in keys[level].replace("\N{MINUS SIGN}", "-")
+        shown = keys[level].replace("\N{MINUS SIGN}", "-").partition("slope ")[2].split()[0]
+        assert float(shown) == pytest.approx(slope, abs=0.06)
 
 
 @pytest.mark.parametrize(

@@ -40,8 +40,9 @@ def fit_lines(job: Job, pair_ids: range) -> Iterator[Part]:
 
 def add_lines(job: Job) -> None:
     groups = zip(job.followed.groups("contrasts"), job.followed.groups("level_lines"), strict=True)
+    columns = job.results.schema(files.INTERACTIONS).names
     pieces = (
-        _with_lines(job.results.select(files.INTERACTIONS, where=of_pairs(pair_ids)), contrasts, lines)
+        _with_lines(job.results.select(files.INTERACTIONS, columns, of_pairs(pair_ids)), contrasts, lines)
         for (pair_ids, contrasts), (_, lines) in groups
         if len(contrasts)
     )

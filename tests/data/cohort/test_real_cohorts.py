@@ -29,7 +29,8 @@ def test_tumours_and_pairs_within_100_kb(real, name, tumours, pairs):
     cohort = real(name)
     near = cohort.genes.dropna(subset="tss").merge(cohort.cpgs, on="chrom")
     assert (len(cohort.samples), ((near["pos"] - near["tss"]).abs() <= 100_000).sum()) == (tumours, pairs)
-    assert all("several samples each" in warning for warning in cohort.summary["warnings"])
+    expected = ("several samples each", "Several types of sample") if name == "lihc" else ()
+    assert all(any(words in warning for words in expected) for warning in cohort.summary["warnings"])
 
 
 def test_laml_needs_no_settings(real, reference_data):
