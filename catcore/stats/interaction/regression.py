@@ -1,21 +1,14 @@
-"""Robust regression for many pairs at once, censored at each gene's detection floor.
-
-The model is a Tobit regression with logistic noise, fitted by Fisher scoring. The logistic's score function
-is a tanh, so it bounds an outlier's influence much as Huber's does.
-"""
+"""Pairs made ready for a robust regression, censored at each gene's detection floor, a stack at a time."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from catcore.stats.bases import orthonormal, spline_basis
+from catcore.stats.bases import spline_basis
 from catcore.stats.floor import BACKGROUND_RANGE, background_limits
 
 CURVE_KNOTS = 6
-TANH_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
-SCORING_STEPS = 2
-MIN_WEIGHT, MIN_WEIGHT_CHANGE = 1e-3, 0.02
 MAX_SCALED_EXPRESSION = 3  # further outliers weigh no more, but would spoil the start and the precision
 VALUES_PER_STACK = 1 << 15  # to fit the processor's cache
 
@@ -137,64 +130,10 @@ def robust_fit(
     A gene has no slope where it is off. So the pairs with a floor are fitted again, in rounds, with each
     sample weighted by the information that the last fit leaves it.
     """
-    root_weights = used.astype(np.float32)
-    basis = orthonormal(design * root_weights[:, None])
-    residuals = stack.y - project(basis[:, :n_fitted], root_weights * stack.y)
-    fit = _fisher_scoring(stack.y - stack.floor, basis, root_weights, residuals, n_fitted)
-    rows = np.flatnonzero(np.isfinite(stack.floor[:, 0]))
-    for _ in range(floor_rounds):
-        headroom, residuals = stack.y[rows] - stack.floor[rows], fit.residuals[rows]
-        root_weights = np.sqrt(_information(headroom - residuals, fit.sigma[rows])) * used[rows]
-        change = np.abs(root_weights - fit.root_weights[rows]).sum(axis=1)
-        moved = change > MIN_WEIGHT_CHANGE * used[rows].sum(axis=1)
-        rows, root_weights = rows[moved], root_weights[moved]
-        if not len(rows):
-            break
-        basis = orthonormal(design[rows] * root_weights[:, None])
-        refitted = _fisher_scoring(headroom[moved], basis, root_weights, residuals[moved], n_fitted)
-        for whole, part in zip(fit, refitted, strict=True):
-            whole[rows] = part
-    return fit
+    from catcore.stats.interaction.tobit import fit_tobit  # only a job that fits should load numba
 
-
-def _information(fitted_headroom: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-    """The share of a sample's Fisher information that censoring leaves, when fitted this far above it."""
-    chance_censored = 0.5 - 0.5 * np.tanh(fitted_headroom / (TANH_WIDTH * sigma))
-    return np.maximum(1 - chance_censored * chance_censored * chance_censored, MIN_WEIGHT)
-
-
-def _fisher_scoring(
-    headroom: np.ndarray,
-    basis: np.ndarray,
-    root_weights: np.ndarray,
-    residuals: np.ndarray,
-    n_fitted: int | None,
-) -> RobustFit:
-    """A few steps from the given residuals. `headroom` is each value's height above the floor."""
-    used = root_weights > 0
-    censored = used & (headroom <= 0)
-    inverse_roots = np.divide(1, root_weights, out=np.zeros_like(root_weights), where=used)
-    sigma = _noise_scale(headroom, residuals, used, censored)
-    width = TANH_WIDTH * sigma
-    # The score is tanh for a measured value, and (tanh - 1) / 2 for one that is only known to be low.
-    halves = 1 - censored.astype(np.float32) / 2
-    gain = 1.5 * width * inverse_roots  # tanh's mean derivative is 2/3
-    factor, offset = gain * halves, gain * (halves - 1)
-    for step in range(SCORING_STEPS + 1):
-        score_residuals = factor * np.tanh(residuals / width) + offset
-        if step < SCORING_STEPS:
-            residuals = residuals - project(basis[:, :n_fitted], score_residuals) * inverse_roots
-    return RobustFit(basis, root_weights, residuals, score_residuals, sigma)
-
-
-def _noise_scale(
-    headroom: np.ndarray, residuals: np.ndarray, used: np.ndarray, censored: np.ndarray
-) -> np.ndarray:
-    """Pairs x 1: a robust SD. Samples piled on a floor would shrink it, so those fitted highest give it."""
-    counted, rows = used.copy(), np.flatnonzero(censored.any(axis=1))
-    fitted_headroom = headroom[rows] - residuals[rows]
-    counted[rows] &= fitted_headroom >= quantiles(fitted_headroom, (used & ~censored)[rows], [0.5])
-    return np.maximum(quantiles(np.abs(residuals), counted, [0.68]), 1e-4)
+    n_fitted = design.shape[1] if n_fitted is None else n_fitted
+    return RobustFit(*fit_tobit(design, stack.y, stack.floor, used, n_fitted, floor_rounds))
 
 
 def project(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
