@@ -137,13 +137,18 @@ class ResultsFolder:
                 arrays[name] = read_rows(file[name], rows)
         return arrays
 
-    def per_sample(self, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
-        """Those, and each sample's place in the pairs' fits, which is compressed and slower to read."""
-        arrays = self.values(pairs)
+    def per_sample(self, pairs: pd.DataFrame, in_full: Any = slice(None)) -> dict[str, np.ndarray]:
+        """Those, and each sample's place in the pairs' fits, which is compressed and slower to read.
+
+        Only the rows `in_full` get their `outlier` and `posterior`. The others have zeros.
+        """
+        arrays, ids = self.values(pairs), pairs["pair_id"].to_numpy()
         with self.hdf5(files.MEMBERSHIPS) as file:
             for name in ("membership", "outlier", "posterior", "adjusted_expression"):
                 if name in file:
-                    arrays[name] = read_rows(file[name], pairs["pair_id"].to_numpy())
+                    rows = in_full if name in ("outlier", "posterior") else slice(None)
+                    arrays[name] = np.zeros((len(ids), file[name].shape[1]), file[name].dtype)
+                    arrays[name][rows] = read_rows(file[name], ids[rows])
         return arrays
 
     def write(self, name: str, pieces: Iterable[Rows]) -> None:

@@ -1,5 +1,6 @@
 """Hidden factors: the leading principal components of expression, or of methylation."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ SAMPLES_PER_FACTOR = 15
 MAX_ROWS, MAX_VALUES = 20_000, 40_000_000  # to learn from
 _SPARE, _ITERATIONS = 6, 6
 _CLIP = 4  # SDs; one wild sample must not become a factor
+
+Product = Callable[[np.ndarray], np.ndarray]  # sets x samples x components, in and out
 
 
 class Factors(NamedTuple):
@@ -43,8 +46,9 @@ def learn_factors(
         _standardise(values[first : first + 256], known)
 
     start = rng.standard_normal((n_samples, count + _SPARE)).astype(np.float32)
-    used = np.vstack([np.ones(n_rows, bool), folds != np.arange(n_folds)[:, None]])
-    whole, *without_fold = _components(values, used, start)[:, :, :count]
+    whole, *without_fold = _components(_covariance_product(values, folds, n_folds), n_folds, start)[
+        :, :, :count
+    ]
     whole *= np.where((whole**3).sum(axis=0) < 0, -1, 1)
     held_out = [_align(directions, whole) for directions in without_fold]
     return Factors(whole * n_samples**0.5, np.array(held_out) * n_samples**0.5)
@@ -75,20 +79,30 @@ def _standardise(rows: np.ndarray, known: np.ndarray) -> None:
     rows -= rows @ known.T @ known
 
 
-def _components(rows: np.ndarray, used: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Sets x samples x components, by subspace iteration, for each set of rows in `used` (sets x rows).
+def _covariance_product(rows: np.ndarray, folds: np.ndarray, n_folds: int) -> Product:
+    """Multiplies by the samples' covariance over each set of rows: all, and all but each fold."""
+    n_samples = rows.shape[1]
+    if len(rows) > (1 + n_folds) * n_samples:  # then the covariances are smaller than the rows
+        covariances = np.zeros((1 + n_folds, n_samples, n_samples), rows.dtype)
+        for fold in np.unique(folds):
+            own = rows[folds == fold]
+            covariances[np.append(True, np.arange(n_folds) != fold)] += own.T @ own
+        return lambda scores: covariances @ scores
+    used = np.vstack([np.ones(len(rows), bool), folds != np.arange(n_folds)[:, None]])
 
-    The sets go through one product, since its cost is mostly that of reading `rows`.
-    """
+    def product(scores: np.ndarray) -> np.ndarray:
+        """The sets go through one product, since its cost is mostly that of reading `rows`."""
+        loadings = (scores.mT.reshape(-1, n_samples) @ rows.T).reshape(len(used), -1, len(rows)) * used[
+            :, None
+        ]
+        return (loadings.reshape(-1, len(rows)) @ rows).reshape(len(used), -1, n_samples).mT
 
-    def loadings(scores: np.ndarray) -> np.ndarray:
-        """Sets x components x rows, and 0 for a row that is not in the set."""
-        products = scores.mT.reshape(-1, rows.shape[1]) @ rows.T
-        return products.reshape(len(used), -1, len(rows)) * used[:, None]
+    return product
 
-    scores = np.broadcast_to(start, (len(used), *start.shape))
+
+def _components(product: Product, n_folds: int, start: np.ndarray) -> np.ndarray:
+    """Sets x samples x components, by subspace iteration."""
+    scores = np.broadcast_to(start, (1 + n_folds, *start.shape))
     for _ in range(_ITERATIONS):
-        stepped = loadings(scores).reshape(-1, len(rows)) @ rows
-        scores = np.linalg.qr(stepped.reshape(len(used), -1, rows.shape[1]).mT)[0]
-    squares = np.array([own.astype(np.float64) @ own.T for own in loadings(scores)])
-    return scores @ np.linalg.eigh(squares)[1][:, :, ::-1]
+        scores = np.linalg.qr(product(scores))[0]
+    return scores @ np.linalg.eigh(scores.mT.astype(np.float64) @ product(scores))[1][:, :, ::-1]

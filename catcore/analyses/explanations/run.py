@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from catcore.analyses.adjusted.factors import hidden_factors
 from catcore.analyses.contexts.calls import called_tests
 from catcore.analyses.contexts.model import context_model
-from catcore.analyses.explanations import dilution, hits, interactions
+from catcore.analyses.explanations import dilution, interactions
 from catcore.analyses.explanations.candidates import CONTEXT_LEVEL, DILUTION, HALF, CandidateFinder
 from catcore.analyses.explanations.stored import count_hits, write_values
 from catcore.analyses.job import Job
@@ -182,6 +182,8 @@ def explain_hits(
     `statistic` is `het_statistic`. A hit that has a context which nothing explains is not put down to
     dilution. It is fastest with each gene's hits together.
     """
+    from catcore.analyses.explanations import hits  # only the shards with a hit need its kernels
+
     if not len(gene_rows):
         return []
     finder, y = candidate_finder(job), job.cohort.expression(gene_rows)

@@ -50,8 +50,8 @@ def _own_variation(values: np.ndarray) -> np.ndarray:
     """Each row's ranks, without the leading principal components, and of unit length."""
     ranks = pd.DataFrame(values).rank(axis=1)
     centred = _unit_rows(ranks.sub(ranks.mean(axis=1), axis=0).fillna(0).to_numpy())
-    components = np.linalg.svd(centred, full_matrices=False)[2][:N_COMPONENTS]
-    return _unit_rows(centred - centred @ components.T @ components)
+    loadings = np.linalg.eigh(centred @ centred.T)[1][:, -N_COMPONENTS:]
+    return _unit_rows(centred - loadings @ (loadings.T @ centred))
 
 
 def _unit_rows(values: np.ndarray) -> np.ndarray:

@@ -82,8 +82,8 @@ def quick_scores(stack: PairStack, fit: RobustFit, contrasts: np.ndarray) -> tup
         (contrasts @ (against * carrier[:, None]).mT).mT for carrier in (roots, roots * stack.x)
     )
     powers = np.stack([roots * roots, roots * roots * stack.x, np.square(roots * stack.x)], axis=1)
-    squares = np.square(contrasts).T
-    plain, noisy = powers @ squares, (powers * np.square(residuals)[:, None]) @ squares
+    both = np.concatenate([powers, powers * np.square(residuals)[:, None]], axis=1)
+    plain, noisy = np.split(both @ np.square(contrasts.T, order="C"), 2, axis=1)
 
     shift_size = np.maximum(plain[:, 0] - np.square(shifts[:, 1:]).sum(axis=1), 1e-4 * plain[:, 0] + _TINY)
     overlap = (plain[:, 1] - (shifts[:, 1:] * slopes[:, 1:]).sum(axis=1)) / shift_size

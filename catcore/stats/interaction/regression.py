@@ -36,7 +36,7 @@ class PairStack(NamedTuple):
     used: np.ndarray  # pairs x samples: False where anything is missing
     floor: np.ndarray  # pairs x 1, on the scale of y; -inf without one
     own_terms: np.ndarray  # pairs x terms x samples: what each pair alone is adjusted for
-    curve: np.ndarray  # pairs x terms x samples: a spline in methylation
+    curve: np.ndarray  # pairs x terms x samples: a spline in methylation, unless only lines are wanted
     y_centre: np.ndarray  # pairs x 1
     y_scale: np.ndarray  # pairs x 1
     level_terms: np.ndarray  # terms x samples: the intercept and the adjustment's levels
@@ -72,7 +72,11 @@ class RobustFit(NamedTuple):
 
 
 def pair_stacks(
-    x: np.ndarray, y: np.ndarray, adjustment: Adjustment | None, extra: np.ndarray | None = None
+    x: np.ndarray,
+    y: np.ndarray,
+    adjustment: Adjustment | None,
+    extra: np.ndarray | None = None,
+    curved: bool = True,
 ) -> Iterator[tuple[slice, PairStack]]:
     """The rows of `x` and `y` (pairs x samples, NaN where missing), a stack at a time."""
     levels, slopes = adjustment or Adjustment.none(x.shape[1])
@@ -83,13 +87,13 @@ def pair_stacks(
     for start in range(0, len(x), step):
         rows = slice(start, start + step)
         used = np.isfinite(x[rows]) & np.isfinite(y[rows]) & complete
-        own_terms = np.empty((len(used), 0, x.shape[1]), np.float32)
+        own_terms = no_terms = np.empty((len(used), 0, x.shape[1]), np.float32)
         if extra is not None:
             used &= np.isfinite(extra[rows]).all(axis=1)
             own_terms = _centred(extra[rows], used[:, None]).astype(np.float32)
         methylation = x[rows].astype(np.float32)
         expression, floor, centre, scale = _scaled_expression(y[rows].astype(np.float32), used)
-        curve = spline_basis(methylation, used, CURVE_KNOTS)
+        curve = spline_basis(methylation, used, CURVE_KNOTS) if curved else no_terms
         by_pair = (_centred(methylation, used), expression, used, floor, own_terms, curve, centre, scale)
         yield rows, PairStack(*by_pair, level_terms, slope_terms)
 

@@ -167,7 +167,7 @@ def level_lines(
     """Robust lines, with the adjustment of `slope_test`. A number has the levels low and high."""
     size = (len(x), len(context.groups))
     lines = LevelLines(np.empty(size), np.empty(size), np.empty(size), np.empty(size, np.int32))
-    for rows, stack in pair_stacks(x, y, adjustment):
+    for rows, stack in pair_stacks(x, y, adjustment, curved=False):
         used = stack.used & context.known
         slopes, errors, fitted = _level_slopes(stack, used, context)
         members = used[:, None] * context.groups

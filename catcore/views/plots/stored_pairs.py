@@ -18,6 +18,7 @@ from catcore.views.plots.drawing import (
     by_context,
     by_pattern,
     levels_of,
+    shows_subgroups,
     with_test,
 )
 
@@ -82,7 +83,7 @@ def pair_data(folder: ResultsFolder, pairs: pd.DataFrame) -> Iterator[PairData]:
     components = folder.rows_of(files.COMPONENTS, ids)
     first, last = (np.searchsorted(components["pair_id"], ids, side) for side in ("left", "right"))
     columns = {name: components[name].to_numpy() for name in ("intercept", "slope", "slope_se", "n")}
-    stored = folder.per_sample(pairs)
+    stored = folder.per_sample(pairs, in_full=pairs["pattern"].map(shows_subgroups).to_numpy(bool))
     x, y = stored["methylation"], stored.get("adjusted_expression", stored["expression"])
     for row, pattern in enumerate(pairs["pattern"]):
         lines = {name: values[first[row] : last[row]] for name, values in columns.items()}
