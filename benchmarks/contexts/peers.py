@@ -10,10 +10,10 @@ _COMPONENTS = 10
 _HUBER = 1.345
 
 
-def components(expression: np.ndarray) -> np.ndarray:
-    """Samples x the ten leading components of the standardised genes."""
-    values = np.nan_to_num(stats.zscore(expression.astype(float), axis=1, nan_policy="omit"))
-    return np.linalg.eigh(values.T @ values)[1][:, -_COMPONENTS:]
+def components(rows: np.ndarray, count: int = _COMPONENTS) -> np.ndarray:
+    """Samples x the leading components of the standardised genes or CpGs."""
+    values = np.nan_to_num(stats.zscore(rows.astype(float), axis=1, nan_policy="omit"))
+    return np.linalg.eigh(values.T @ values)[1][:, -count:]
 
 
 def filled(values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""CPU time a pair on brca with ten contexts, beside its peers; and what a hundred random columns cost.
+"""CPU time a pair on brca for ten contexts and the adjusted line, beside peers; and for a hundred columns.
 
 CATCORE_REFERENCE_DATA=... python -m benchmarks.contexts.speed [--tensorqtl PYTHON]
 """
@@ -16,6 +16,7 @@ from benchmarks.cohorts import Data, load
 from benchmarks.command import parse
 from benchmarks.contexts import peers
 from benchmarks.contexts.running import Found, contexts_of, with_random_columns
+from catcore.stats.lines import Terms, adjusted_lines
 
 CONTEXTS = 10
 
@@ -34,20 +35,34 @@ def describe(found: Found) -> dict[str, float]:
 
 
 def time_peers(data: Data, python: str | None) -> dict[str, float]:
+    """Milliseconds a pair. The adjusted line has 30 factors, as in a run."""
     x, y, covariates = peers.filled(data.x), peers.filled(data.y), peers.components(data.expression)
+    factors = np.hstack([covariates, peers.components(data.methylation, 20)])
     contexts = np.random.default_rng(0).normal(size=(CONTEXTS, x.shape[1]))
-    started = time.process_time()
+    times = [time.process_time()]
     for context in contexts:
         peers.least_squares(x, y, context, covariates)
-    seconds = {"numpy least squares": time.process_time() - started}
+    times.append(time.process_time())
+    adjusted_lines(x, y, Terms.of(factors))
+    names = [f"{CONTEXTS} contexts, numpy least squares", "adjusted line, catcore"]
+    seconds = np.diff([*times, time.process_time()]).tolist()
     if python:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "values.npz")
-            np.savez(path, x=x, y=y, contexts=contexts, covariates=covariates, genes=data.gene_rows)
+            np.savez(
+                path,
+                x=x,
+                y=y,
+                contexts=contexts,
+                covariates=covariates,
+                factors=factors,
+                genes=data.gene_rows,
+            )
             command = [python, "-P", Path(__file__).with_name("tensorqtl_peer.py"), path]
             printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-            seconds["tensorQTL"] = float(printed.split()[-1])
-    return {name: 1000 * value / len(x) for name, value in seconds.items()}
+        names += [f"{CONTEXTS} contexts, tensorQTL", "adjusted line, tensorQTL"]
+        seconds += map(float, printed.split()[-2:])
+    return {name: 1000 * value / len(x) for name, value in zip(names, seconds, strict=True)}
 
 
 def main() -> None:
@@ -56,12 +71,13 @@ def main() -> None:
     parser.add_argument("--tensorqtl", metavar="PYTHON", help="of an environment that has tensorQTL")
     options = parse(parser, genes=200)
     python, data = options.tensorqtl, load("brca", options.genes)
+    contexts_of(data)  # loads the code
     plain = contexts_of(data)
     extra = (CONTEXTS - len(plain.contexts), 100)
     runs = [plain, *(contexts_of(with_random_columns(data, count)) for count in extra)]
     print(pd.DataFrame(map(describe, runs)).round(2).to_string(index=False))
-    for name, milliseconds in time_peers(data, python).items():
-        print(f"{name}: {milliseconds:.2f} ms a pair for {CONTEXTS} contexts")
+    for name, milliseconds in sorted(time_peers(data, python).items()):
+        print(f"{name}: {milliseconds:.3f} ms a pair")
 
 
 if __name__ == "__main__":

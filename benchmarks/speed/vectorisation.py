@@ -21,6 +21,7 @@ from benchmarks.command import parse
 
 # The loops over samples in each kernel that a screen spends its time in.
 HOT = {
+    "base.compiled.arithmetic.count_up_to": 1,
     "estimator.lines.compute_residuals": 1,
     "estimator.lines._one_predictor": 1,
     "estimator.lines.add_up": 1,
@@ -28,7 +29,6 @@ HOT = {
     "estimator.steps.c_step": 1,
     "estimator.steps.select_members": 1,
     "estimator.steps.trim": 1,
-    "estimator.lts._count_up_to": 1,
     "estimator.lts._choose_smallest": 1,
     "estimator.lts._concentrate": 1,
     "estimator.lts.reweight": 1,
@@ -41,6 +41,11 @@ HOT = {
     "stats.mixture.likelihood._predict": 3,
     "stats.mixture.likelihood._add_mean_and_terms": 1,
     "stats.mixture.likelihood._add_soft_floor": 1,
+    "stats.interaction.tobit._orthogonalise": 2,
+    "stats.interaction.tobit._fisher_scoring": 1,
+    "stats.interaction.tobit._take_step": 1,
+    "stats.interaction.tobit._reweight": 1,
+    "stats.interaction.tobit._noise_scale": 2,
 }
 
 _ARITHMETIC = r"(?:add|sub|mul|div|min|max|cmp[a-z_]*|fn?m(?:add|sub)\d+)"
@@ -87,11 +92,16 @@ def vector_widths(assembly: str) -> list[int]:
 
 
 def compile_kernels(estimator_only: bool) -> dict[str, Any]:
+    from catcore.stats.interaction import slope_test
     from catcore.stats.mixture.analyse import warm_up
     from catcore.stats.mixture.block import Model
+    from catcore.stats.variable import Variable
 
     model = Model(covariates=np.random.default_rng(0).normal(size=(200, 1)))
     warm_up(model, ["estimator"] if estimator_only else ["estimator", "test"])
+    if not estimator_only:
+        values = np.random.default_rng(0).random((1, 200))
+        slope_test(values, values[:, ::-1], Variable("", values[0]))
     return {
         f"{name.removeprefix('catcore.')}.{attribute}": value
         for name, module in sorted(sys.modules.items())

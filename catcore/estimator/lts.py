@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from catcore.base.compiled.arithmetic import count_up_to
 from catcore.base.compiled.options import kernel_step
 from catcore.estimator.layout import Data, Work, copy_vector
 from catcore.estimator.lines import add_up, compute_residuals, least_squares, random_line
@@ -36,15 +37,6 @@ def _central_quantile(share: float) -> float:
 
 
 @kernel_step
-def _count_up_to(squares: np.ndarray, threshold: float) -> int:
-    real = squares.dtype.type
-    limit, count = real(threshold), real(0.0)
-    for i in range(squares.size):
-        count += real(1.0) if squares[i] <= limit else real(0.0)
-    return int(count)
-
-
-@kernel_step
 def _choose_smallest(squares: np.ndarray, h: int, guess: float, chosen: np.ndarray) -> tuple[float, float]:
     """Mark the h smallest squares; ties share what is left. Returns their sum and the threshold.
 
@@ -53,7 +45,7 @@ def _choose_smallest(squares: np.ndarray, h: int, guess: float, chosen: np.ndarr
     low, high, count_low, count_high = 0.0, np.inf, 0, squares.size
     radius = guess
     for attempt in range(60):
-        count = _count_up_to(squares, radius * radius)
+        count = count_up_to(squares, radius * radius)
         if count >= h:
             high, count_high = radius, count
         else:

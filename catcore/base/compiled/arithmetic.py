@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catcore.base.compiled.options import kernel_inline
+from catcore.base.compiled.options import kernel_inline, kernel_step
 
 f32 = np.float32
 
@@ -59,3 +59,13 @@ def normal_cdf(z: np.float32) -> np.float32:
     series = ((series * t + f32(1.781477937)) * t - f32(0.356563782)) * t + f32(0.319381530)
     tail = normal_pdf(z) * series * t
     return tail if z < f32(0.0) else f32(1.0) - tail
+
+
+@kernel_step
+def count_up_to(values: np.ndarray, threshold: float | np.floating) -> int:
+    """With a bisection around it, this finds a quantile. Counting vectorises, and sorting does not."""
+    real = values.dtype.type
+    limit, count = real(threshold), real(0.0)
+    for i in range(values.size):
+        count += real(1.0) if values[i] <= limit else real(0.0)
+    return int(count)

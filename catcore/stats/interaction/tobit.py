@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catcore.base.compiled.arithmetic import f32, logistic
+from catcore.base.compiled.arithmetic import count_up_to, f32, logistic
 from catcore.base.compiled.options import kernel, kernel_inline, kernel_step
 
 TANH_WIDTH = 1.2  # twice the scale of the logistic noise, in units of sigma
@@ -186,13 +186,13 @@ def _noise_scale(pair: _Pair) -> np.float32:
 
 @kernel_step
 def _quantile(values: np.ndarray, share: float) -> np.float32:
-    """Of the finite values; 0 without any. By bisection over all floats, since counting vectorises."""
+    """Of the finite values; 0 without any. By bisection over all float32 numbers."""
     largest = 0x7F7FFFFF
-    n_finite = _count_up_to(values, _nth_float(largest))
+    n_finite = count_up_to(values, _nth_float(largest))
     rank, low, high = int(share * n_finite), -largest, largest if n_finite else 0
     while n_finite and low < high:
         middle = (low + high) >> 1
-        low, high = (low, middle) if _count_up_to(values, _nth_float(middle)) > rank else (middle + 1, high)
+        low, high = (low, middle) if count_up_to(values, _nth_float(middle)) > rank else (middle + 1, high)
     return _nth_float(high)
 
 
@@ -201,11 +201,3 @@ def _nth_float(place: int) -> np.float32:
     """Counting from zero. The bits of positive floats are in the order of their values."""
     size = np.int32(abs(place)).view(np.float32)
     return size if place >= 0 else -size
-
-
-@kernel_inline
-def _count_up_to(values: np.ndarray, limit: np.float32) -> np.float32:
-    count = f32(0)
-    for i in range(len(values)):
-        count += f32(1) if values[i] <= limit else f32(0)
-    return count
