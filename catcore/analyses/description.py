@@ -17,7 +17,8 @@ class Description(NamedTuple):
     learn(job)                once, before the pairs. Saves what it learns in the folder `job.learnt`.
     fit(job, pair_ids)        for each batch of pairs, beside `learn`. A change here refits CAT.
     scan(job, pair_ids)       for each batch of pairs, after `learn`.
-    merge(job)                once. Reads `job.fitted` and `job.scanned`, and writes to `job.results`.
+    merge_fits(job)           once, beside the scans. Reads `job.fitted`, and begins `job.results`.
+    merge(job)                once. Reads `job.scanned`, and adds to `job.results`.
     follow_up(job, pair_ids)  for each batch of pairs. Reads the merged `job.results`; writes nothing there.
     tabulate(job)             once. Reads `job.followed`, and completes `job.results`.
 

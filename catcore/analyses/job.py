@@ -56,12 +56,12 @@ class Job:
 
     @property
     def scratch(self) -> Path:
-        """A folder that lasts as long as a `merge` or a `tabulate`, for what should not be held in memory."""
+        """A folder that lasts as long as a merge or a `tabulate`, for what should not be held in memory."""
         return self.paths["scratch"]
 
     @cached_property
     def results(self) -> "ResultsFolder":
-        """The new results. What `merge` and `tabulate` add to `results.run` is saved in run.json."""
+        """The new results. What the merges and `tabulate` add to `results.run` is saved in run.json."""
         from catcore.results.folder import ResultsFolder  # the fits need no pandas
 
         return ResultsFolder(self.paths["results"], OUTPUTS)

@@ -37,7 +37,7 @@ def check(user_config: Mapping[str, Any], cores: int | None) -> Iterator[str]:
     if not real.simulated:  # to check the demo is no attempt to replace anything
         real.refuse_to_replace()
     config, cores = real.config, cores or scheduling.usable_cores()
-    os.environ.setdefault("OMP_NUM_THREADS", str(scheduling.parser_threads(cores, None)))
+    os.environ.setdefault("OMP_NUM_THREADS", str(scheduling.threads(cores, None)))
     logging.getLogger("catcore").addHandler(logging.NullHandler())  # or each warning would show twice
     with tempfile.TemporaryDirectory(prefix="catcore-check-") as scratch:
         run = Run({**user_config, "outdir": scratch})

@@ -55,12 +55,15 @@ def try_screen(run: Run, cohort: Cohort, pairs: Pairs) -> Forecast:
         fixed = min([*smaller, whole / 2])
         return (whole - fixed) * scale + (fixed + _JOB_START_SECONDS) * plan.n_shards
 
+    def single(step: str, **changed: Path) -> float:
+        stage = getattr(run, step)
+        return _timed(steps.write_tables, step, stage.settings, Path(stage.path), **paths | changed)
+
     fitting = sharded("fit") + sharded("scan")
     stored = sum(file.stat().st_size for step in (run.fit, run.scan) for file in Path(step.path).iterdir())
-    single_jobs = _timed(steps.merge, run.merge.settings, Path(run.merge.path), **paths)
+    single_jobs = single("merge_fits") + single("merge", results=Path(run.merge_fits.path))
     following_up = sharded("follow_up")
-    single_jobs += _timed(steps.tabulate, run.tabulate.settings, Path(run.tabulate.path), **paths)
-    single_jobs += _FIXED_SECONDS + _GROWTH_SHARE * (fitting + following_up)
+    single_jobs += single("tabulate") + _FIXED_SECONDS + _GROWTH_SHARE * (fitting + following_up)
     return Forecast(fitting, following_up, single_jobs, stored * scale)
 
 

@@ -21,7 +21,7 @@ from catcore.pipeline.steps import STEPS
 
 USAGE_MARK = "usage: "
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _PATHS = ("expression", "methylation", "cohort", "plan", "learnt", "results", "stamp", "out")
 # Each is given as one of its shards, since all of them could overflow a command line.
 _SHARD_FOLDERS = ("fitted", "scanned", "followed")
@@ -30,7 +30,7 @@ _SHARD_FOLDERS = ("fitted", "scanned", "followed")
 def main(arguments: list[str]) -> int:
     """The stage's settings come as JSON on the standard input: lists of names can outgrow an argument."""
     started = time.time()
-    # Snakemake sets OMP_NUM_THREADS to the rule's threads, and only the matrix parser uses more than one.
+    # Snakemake sets OMP_NUM_THREADS to the rule's threads, which only pyarrow and `threaded_map` may use.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     # Importing numba or pandas makes many lasting objects, which the collector would scan again and again.
     gc.set_threshold(200_000)
@@ -60,6 +60,7 @@ def _keep_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 8 << 20)
         mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+        mallopt(_M_ARENA_MAX, 1)  # or each thread would keep its own
 
 
 def _parser() -> argparse.ArgumentParser:

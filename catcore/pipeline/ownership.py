@@ -33,7 +33,9 @@ _UNMARKED_HOLDS = {
     "plan": ("plan.json", "gene_names.npy"),
     "shards": ("[0-9]*.????????.count",),
 }
-_LOGS = re.compile(r"(simulate|prepare|plan|learn|(fit|scan|follow_up)/\d+|merge|tabulate|write_report)\.log")
+_LOGS = re.compile(
+    r"(simulate|prepare|plan|learn|(fit|scan|follow_up)/\d+|merge(_fits)?|tabulate|write_report)\.log"
+)
 _TSV_HEADER = re.compile(rb"(\xef\xbb\xbf)?(rank\t)?gene\tcpg\t[^\n]*\tformat_version[\t\n]")
 _MARKED_BYTES = 1 << 20
 

@@ -124,10 +124,10 @@ class Run:
         self.learn = self._step("learn", "contexts", [self.plan])
         self.fit = self._step("fit", "shards", [self.plan])
         self.scan = self._step("scan", "scanned", [self.learn])
-        # run.json holds the whole configuration, so any change redoes the merge and what follows.
-        self.merge = self._step(
-            "merge", "merged", [self.fit, self.scan], config=self.config, simulated=self.simulated
-        )
+        # run.json holds the whole configuration, so any change redoes the merges and what follows.
+        record = {"config": self.config, "simulated": self.simulated}
+        self.merge_fits = self._step("merge_fits", "fits", [self.fit], **record)
+        self.merge = self._step("merge", "merged", [self.merge_fits, self.scan])
         self.follow_up = self._step("follow_up", "followed", [self.merge])
         self.tabulate = self._step("tabulate", "tables", [self.follow_up])
         self.report = self._stage("published", ["report"], [self.tabulate], simulated=self.simulated)
@@ -136,7 +136,7 @@ class Run:
         """The stage in which the analyses take a step, with the settings that they declare for it."""
         taking = [analysis for analysis in ANALYSES if step in analysis.steps]
         keys = sorted({key for analysis in taking for key in analysis.steps[step]})
-        names = None if step == "merge" else [analysis.name for analysis in taking]
+        names = None if step == "merge_fits" else [analysis.name for analysis in taking]
         return self._stage(makes, keys, after, analyses=names, **extra)
 
     def _stage(

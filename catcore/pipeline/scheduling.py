@@ -29,10 +29,21 @@ def workers(cores: int | None, cluster_jobs: int | None) -> int:
     return cluster_jobs or min(cores or 1, usable_cores())
 
 
-def parser_threads(cores: int | None, cluster_jobs: int | None) -> int:
-    """For the methylation matrix. Of three cores or more, one is left for the other jobs."""
+def threads(cores: int | None, cluster_jobs: int | None) -> int:
+    """For a step that is one job. Of three cores or more, one is left for the other jobs."""
     usable = workers(cores, None)
     return 2 if cluster_jobs else min(4, usable, max(2, usable - 1))
+
+
+def drop_default_rate_limit(scheduler: Any) -> None:
+    """Snakemake's limit of 100 jobs a second never binds here, but makes it slower with each finished job.
+
+    Each one leaves a timer that wakes the scheduler every second, to weigh all waiting jobs again. No
+    option turns the limit off. One that the user has set is kept.
+    """
+    limiter = getattr(scheduler, "job_rate_limiter", None)
+    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        scheduler.job_rate_limiter = None
 
 
 def shard_files(plan: str, folder: str) -> list[str]:

@@ -17,13 +17,13 @@ from catcore.analyses.description import SHARDED_STEPS
 from catcore.base.atomic import PARTIAL_PREFIX, atomic_path, link_or_copy
 
 if TYPE_CHECKING:
-    from catcore.analyses.job import Job
     from catcore.data.cohort.reader import Cohort
     from catcore.data.plan.modes import Pairs
     from catcore.results.folder import ResultsFolder
 
 Settings = dict[str, Any]
 _NOTE = ".note"
+_SHARDS_READ = {"merge_fits": "fitted", "merge": "scanned", "tabulate": "followed"}
 _log = logging.getLogger(__name__)
 
 
@@ -170,37 +170,21 @@ def run_shard(step: str, settings: Settings, shard: int, out: Path, **paths: Pat
     write_shard(out, job.plan, shard, ((batch, parts(batch)) for batch in job.plan.batches(shard)))
 
 
-def merge(settings: Settings, out: Path, **paths: Path) -> None:
+def write_tables(step: str, settings: Settings, out: Path, **paths: Path) -> None:
+    """The steps `merge_fits`, `merge` and `tabulate`. The last two add to the results of the one before."""
+    from catcore.analyses.job import Job
     from catcore.data.plan.archive import refuse_faulty_shards
+    from catcore.pipeline.publishing import staging
     from catcore.pipeline.record import run_record
 
-    with _writing_results(settings, paths, None, out) as job:
-        refuse_faulty_shards(job.fitted, job.scanned)
-        job.results.run = run_record(job.cohort.summary, settings)
-        for function in step_functions("merge"):
-            function(job)
-
-
-def tabulate(settings: Settings, out: Path, **paths: Path) -> None:
-    from catcore.data.plan.archive import refuse_faulty_shards
-
-    with _writing_results(settings, paths, paths["results"], out) as job:
-        refuse_faulty_shards(job.followed)
-        for function in step_functions("tabulate"):
-            function(job)
-
-
-@contextmanager
-def _writing_results(
-    settings: Settings, paths: dict[str, Path], earlier: Path | None, out: Path
-) -> Iterator["Job"]:
-    """A job whose results start as the `earlier` ones, if any, and become `out` on success."""
-    from catcore.analyses.job import Job
-    from catcore.pipeline.publishing import staging
-
+    earlier = None if step == "merge_fits" else paths["results"]
     with _scratch(out.parent) as scratch, staging(out, earlier) as folder:
         job = Job(settings, paths | {"results": folder, "scratch": scratch})
-        yield job
+        refuse_faulty_shards(getattr(job, _SHARDS_READ[step]))
+        if earlier is None:
+            job.results.run = run_record(job.cohort.summary, settings)
+        for function in step_functions(step):
+            function(job)
         job.results.save_run()
 
 
@@ -234,6 +218,7 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 STEPS: dict[str, Callable[..., None]] = {
     **{step.__name__: step for step in (simulate, download, ingest, prepare, compile_kernels, plan)},
-    **{step.__name__: step for step in (learn, merge, tabulate, write_report)},
+    **{step.__name__: step for step in (learn, write_report)},
+    **{step: partial(write_tables, step) for step in _SHARDS_READ},
     **{step: partial(run_shard, step) for step in SHARDED_STEPS},
 }

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -17,6 +17,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from catcore.base.atomic import atomic_path
+from catcore.base.threads import threaded_map
 from catcore.errors import CatcoreError
 from catcore.results import format as files
 from catcore.results.columns import Rows, declared_schema, in_equal_groups, to_arrow, with_declared_columns
@@ -32,6 +33,7 @@ HIT_ORDER = (
 )
 
 _GROUP_ROWS = 32_768
+_MAX_LISTED_IDS = 5_000  # in a filter, whose list Arrow hashes again for each row group
 
 
 class ResultsFolder:
@@ -106,7 +108,17 @@ class ResultsFolder:
         self, name: str, pair_ids: np.ndarray | range, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:
         """The rows of a table that belong to the given pairs, in the file's order."""
-        return self.select(name, columns, of_pairs(pair_ids)).to_pandas()
+        if isinstance(pair_ids, range) or len(pair_ids) <= _MAX_LISTED_IDS:
+            return self.select(name, columns, of_pairs(pair_ids)).to_pandas()
+        read = None if columns is None else list(dict.fromkeys([*columns, "pair_id"]))
+        wanted = np.sort(pair_ids)
+
+        def own(rows: pa.Table) -> pa.Table:
+            ids = rows["pair_id"].to_numpy()
+            return rows.filter(wanted[np.searchsorted(wanted, ids)] == ids)
+
+        table = pa.concat_tables(map(own, self._scan(name, read, of_pairs(range(wanted[0], wanted[-1] + 1)))))
+        return table.select(list(columns or table.column_names)).to_pandas()
 
     def ranked_ids(self, hits_only: bool = True, limit: int | None = None) -> np.ndarray:
         """The `pair_id` of the hits, or of all tested pairs, best first."""
@@ -163,8 +175,7 @@ class ResultsFolder:
             atomic_path(self.path / name) as path,
             pq.ParquetWriter(path, schema, use_dictionary=text) as file,
         ):
-            for rows in chain([first], groups):
-                file.write_table(rows)
+            list(threaded_map(file.write_table, chain([first], groups), max_threads=1))
 
     def add_columns(self, name: str, columns_of: Callable[[pa.Table], Rows]) -> None:
         """Rewrite a table with the declared columns that `columns_of` gives for each piece of it."""
@@ -229,12 +240,15 @@ class ResultsFolder:
             files.check_version(path, (stored.metadata or {}).get(files.VERSION_KEY.encode()))
             empty = with_declared_columns(stored.remove_metadata().empty_table(), declared)
             yield empty if columns is None else empty.select(columns)
-            for group in file.split_by_row_group(where, schema=empty.schema):
+
+            def read(group: ds.ParquetFileFragment) -> pa.Table:
                 with _refusing_damage(path):
-                    rows = group.to_table(
+                    return group.to_table(
                         schema=empty.schema, columns=columns, filter=where, use_threads=False
                     )
-                yield rows
+
+            with closing(threaded_map(read, file.split_by_row_group(where, schema=empty.schema))) as pieces:
+                yield from pieces
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:
@@ -278,5 +292,5 @@ def of_pairs(pair_ids: np.ndarray | range) -> pc.Expression:
     pair_id = pc.field("pair_id")
     if isinstance(pair_ids, range):
         return (pair_id >= pair_ids.start) & (pair_id < pair_ids.stop)
-    wanted = np.unique(pair_ids).astype(np.int64)
+    wanted = np.sort(pair_ids, axis=None).astype(np.int64)
     return of_pairs(range(wanted[0], wanted[-1] + 1) if len(wanted) else range(0)) & pair_id.isin(wanted)

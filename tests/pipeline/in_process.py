@@ -26,8 +26,14 @@ def fit_shards(config, workers=1):
     return run
 
 
+def _write_tables(run, step, earlier=None):
+    stage, paths = getattr(run, step), {"results": Path(earlier.path)} if earlier else {}
+    steps.write_tables(step, stage.settings, Path(stage.path), **run.job_paths() | paths)
+
+
 def _merge(run):
-    steps.merge(run.merge.settings, Path(run.merge.path), **run.job_paths())
+    _write_tables(run, "merge_fits")
+    _write_tables(run, "merge", run.merge_fits)
 
 
 def _show(run, stage):
@@ -45,7 +51,7 @@ def screen_in_process(config, workers=1, report=False):
     run = fit_shards(config, workers)
     _merge(run)
     run_shards(run, "follow_up")
-    steps.tabulate(run.tabulate.settings, Path(run.tabulate.path), **run.job_paths())
+    _write_tables(run, "tabulate")
     if not report:
         return _show(run, run.tabulate)
     steps.write_report(run.report.settings, Path(run.tabulate.path), Path(run.report.path))

@@ -26,7 +26,7 @@ MOMENTS = (
     "work/.partial-*-cohort-*",
     "logs/learn.log",
     "work/shards-*/[0-9].zip",  # the instant that a shard is whole, before Snakemake has learnt of it
-    "work/.partial-*-merged-*/pairs.parquet",
+    "work/.partial-*-fits-*/pairs.parquet",
     "work/.partial-*-tables-*/genes.parquet",
     "logs/write_report.log",
     f"{SWAP} work/{PUBLISHED}",  # or just after, as it is brief; tests/test_swap.py kills at each step

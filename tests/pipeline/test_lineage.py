@@ -11,8 +11,8 @@ from catcore.pipeline import fingerprints
 from catcore.pipeline.run import Run
 from tests.pipeline.running import CHECKOUT
 
-STAGES = ("prepare", "plan", "learn", "scan", "fit", "merge", "follow_up", "tabulate", "report")
-AFTER_FITTING = STAGES[STAGES.index("merge") :]
+STAGES = ("prepare", "plan", "learn", "scan", "fit", "merge_fits", "merge", "follow_up", "tabulate", "report")
+AFTER_FITTING = STAGES[STAGES.index("merge_fits") :]
 CONTEXTS, FITS = ("learn", "scan", *AFTER_FITTING), ("fit", *AFTER_FITTING)
 FILES = ("expression", "methylation", "clinic", "survival", "segments", "keep", "genes", "first/run.json")
 

@@ -39,9 +39,11 @@ def test_results_do_not_depend_on_shards_blocks_or_row_groups(inputs, tmp_path, 
     monkeypatch.setattr("catcore.data.plan.reader._MAX_BLOCK_PAIRS", 4)
     monkeypatch.setattr("catcore.data.plan.reader._BLOCKS_PER_BATCH", 2)
     monkeypatch.setattr("catcore.results.folder._GROUP_ROWS", 3)
+    monkeypatch.setattr("catcore.results.folder._MAX_LISTED_IDS", 0)
+    monkeypatch.setattr("catcore.analyses.findings.loci._LEADS_AT_ONCE", 2)
     for size in (1, 11):
         sharded = screen_in_process({**config, "outdir": tmp_path / f"{size}", "shards": {"pairs": size}})
-        assert_same_results(whole, sharded, tables=("pairs", "components"))
+        assert_same_results(whole, sharded, tables=("pairs", "components", "findings"))
     with h5py.File(whole / "memberships.h5") as file:
         assert file["adjusted_expression"].shape == file["membership"].shape
 
@@ -98,12 +100,25 @@ def zero_the_middle(path):
     path.write_bytes(data[:3000] + bytes(500) + data[3500:])
 
 
+def misname_an_entry(path):
+    before, _, after = path.read_bytes().rpartition(b"/components")
+    path.write_bytes(before + b"/compXnents" + after)
+
+
 def swap_in_a_neighbour(path):
     path.write_bytes(path.with_name("0.zip").read_bytes())
 
 
 @pytest.mark.parametrize(
-    "damage", [truncate, zero_the_middle, swap_in_a_neighbour, Path.unlink, lambda p: p.write_bytes(b"")]
+    "damage",
+    [
+        truncate,
+        zero_the_middle,
+        misname_an_entry,
+        swap_in_a_neighbour,
+        Path.unlink,
+        lambda p: p.write_bytes(b""),
+    ],
 )
 def test_a_faulty_shard_is_never_merged(fitted, damage):
     shard = shard_path(Path(fitted.fit.path), 1)
@@ -126,28 +141,26 @@ def test_a_shard_of_an_earlier_plan_is_never_merged(fitted):
 @pytest.mark.parametrize("full_at", ["pairs.parquet", "memberships.h5", "data.h5"])
 def test_a_full_disk_leaves_no_merged_file(inputs, fitted, full_at, tmp_path):
     merge(fitted)
-    room = Path(fitted.result(full_at)).stat().st_size - 100
+    room = Path(fitted.merge_fits.path, full_at).stat().st_size - 100
     before = {key: Path(path).read_bytes() for key, path in inputs.items()}
-    shutil.rmtree(fitted.merge.path, ignore_errors=True)
+    shutil.rmtree(fitted.merge_fits.path, ignore_errors=True)
     options = {
         "log": tmp_path / "merge.log",
         "cohort": fitted.prepare.path,
         "plan": fitted.plan.path,
-        "learnt": fitted.learn.path,
         "fitted": f"{fitted.fit.path}/0.zip",
-        "scanned": f"{fitted.scan.path}/0.zip",
-        "out": fitted.merge.path,
+        "out": fitted.merge_fits.path,
     }
-    command = [*launcher(False), "merge", *(f"--{key}={value}" for key, value in options.items())]
+    command = [*launcher(False), "merge_fits", *(f"--{key}={value}" for key, value in options.items())]
     done = subprocess.run(
         command,
-        input=fitted.merge.json,
+        input=fitted.merge_fits.json,
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
     assert done.returncode == 1 and "no room to write" in done.stderr and "Traceback" not in done.stderr
-    assert not Path(fitted.merge.path).exists()
+    assert not Path(fitted.merge_fits.path).exists()
     assert before == {key: Path(path).read_bytes() for key, path in inputs.items()}
     merge(fitted)
     assert Path(fitted.result(full_at)).stat().st_size > room

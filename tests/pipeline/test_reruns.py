@@ -3,8 +3,10 @@
 import fcntl
 import json
 import os
+import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -27,7 +29,7 @@ from tests.pipeline.running import (
 
 AWKWARD = 'Zoë\'s "data" $(touch hacked); 肝 & `x`'
 OUTDIR = f"{AWKWARD} (out) [1]*"
-UNSHARDED = {"merge", "tabulate", "write_report"}
+UNSHARDED = {"merge_fits", "merge", "tabulate", "write_report"}
 AFTER_FITTING = {"follow_up", *UNSHARDED}
 
 
@@ -161,3 +163,9 @@ def test_a_second_run_in_the_same_folder_is_refused(finished):
         fcntl.flock(lock, fcntl.LOCK_EX)
         assert "Another run" in last_error(screen(folder, {**config, "fdr": 0.1}, succeeds=False))
     assert (folder / OUTDIR / "run.json").exists()
+
+
+def test_snakemakes_scheduler_has_no_rate_limit(finished):
+    folder, config = finished
+    terminal = screen(folder, {**config, "fdr": 0.1}, "--verbose")
+    assert set(re.findall(r"'_job_count': (\d+)", terminal)) == {str(sys.maxsize)}

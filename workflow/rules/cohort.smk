@@ -39,6 +39,7 @@ rule prepare:
     priority: 1
     conda:
         CONDA_ENV
+    threads: single_job_threads
     resources:
         mem_mb=growing(2000),
         runtime=growing(30),

@@ -50,11 +50,13 @@ def workers(wildcards, output):
     return scheduling.workers(given.cores, given.nodes)
 
 
-def ingest_threads(wildcards):
+def single_job_threads(wildcards):
     given = workflow.resource_settings
-    if wildcards.kind == "expression":
-        return 1
-    return scheduling.parser_threads(given.cores, given.nodes)
+    return scheduling.threads(given.cores, given.nodes)
+
+
+def ingest_threads(wildcards):
+    return 1 if wildcards.kind == "expression" else single_job_threads(wildcards)
 
 
 def settings(stage):

@@ -1,10 +1,41 @@
 # These stages build the new results under work/, and the last swaps them for the earlier ones.
-rule merge:
+rule merge_fits:
     input:
         cohort=run.prepare.path,
         plan=run.plan.path,
-        learnt=run.learn.path,
         fitted=planned_shards(run.fit),
+        files=run.merge_fits.files,
+    output:
+        staged=temp(directory(run.merge_fits.path)),
+    log:
+        run.log("merge_fits"),
+    priority: 1  # it runs beside the last scans
+    conda:
+        CONDA_ENV
+    threads: single_job_threads
+    resources:
+        mem_mb=growing(2000),
+        runtime=minutes_by_plan(15, scheduling.streaming_seconds),
+        disk_mb=1000,
+    params:
+        launcher=launcher,
+        settings=settings(run.merge_fits),
+        fitted=first_of("fitted"),
+    message:
+        "Merging the fits"
+    shell:
+        "exec {params.launcher:q} merge_fits --log {log:q}"
+        " --cohort {input.cohort:q} --plan {input.plan:q}"
+        " --fitted {params.fitted:q} --files {input.files:q}"
+        " --out {output.staged:q} <<<{params.settings:q}"
+
+
+rule merge:
+    input:
+        staged=run.merge_fits.path,
+        cohort=run.prepare.path,
+        plan=run.plan.path,
+        learnt=run.learn.path,
         scanned=planned_shards(run.scan),
         files=run.merge.files,
     output:
@@ -13,6 +44,7 @@ rule merge:
         run.log("merge"),
     conda:
         CONDA_ENV
+    threads: single_job_threads
     resources:
         mem_mb=growing(2000),
         runtime=minutes_by_plan(15, scheduling.streaming_seconds),
@@ -20,14 +52,13 @@ rule merge:
     params:
         launcher=launcher,
         settings=settings(run.merge),
-        fitted=first_of("fitted"),
         scanned=first_of("scanned"),
     message:
-        "Merging the shards"
+        "Merging the tests of the contexts"
     shell:
         "exec {params.launcher:q} merge --log {log:q}"
         " --cohort {input.cohort:q} --plan {input.plan:q} --learnt {input.learnt:q}"
-        " --fitted {params.fitted:q} --scanned {params.scanned:q} --files {input.files:q}"
+        " --results {input.staged:q} --scanned {params.scanned:q} --files {input.files:q}"
         " --out {output.staged:q} <<<{params.settings:q}"
 
 
@@ -78,6 +109,7 @@ rule tabulate:
         run.log("tabulate"),
     conda:
         CONDA_ENV
+    threads: single_job_threads
     resources:
         mem_mb=growing(2000),
         runtime=minutes_by_plan(15, scheduling.streaming_seconds),
@@ -105,6 +137,7 @@ rule write_report:
         run.log("write_report"),
     conda:
         CONDA_ENV
+    threads: single_job_threads
     resources:
         mem_mb=growing(2000),
         runtime=growing(20),

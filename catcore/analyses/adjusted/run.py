@@ -63,12 +63,15 @@ def merge(job: Job) -> None:
 
 def _add_lines(job: Job) -> None:
     """A pair that the mixture did not fit has no line, and is no test."""
+    from catcore.results.folder import IS_FITTED, of_pairs  # the scans need no pandas
+
     paths = [job.scratch / name for name in COLUMNS]
-    groups = zip(job.scanned.groups("adjusted"), job.fitted.groups("pairs"), strict=True)
-    for (_, lines), (_, pairs) in groups:
+    for pair_ids, lines in job.scanned.groups("adjusted"):
+        fitted = job.results.select(files.PAIRS, ["pair_id"], of_pairs(pair_ids) & IS_FITTED)["pair_id"]
+        is_fitted = np.isin(np.arange(pair_ids.start, pair_ids.stop), fitted)
         for path, name in zip(paths, Lines._fields, strict=False):
             with path.open("ab") as file:
-                file.write(np.where(pairs["status"] == b"ok", lines[name], np.nan).tobytes())
+                file.write(np.where(is_fitted, lines[name], np.nan).tobytes())
     write_q_values(job.scratch / "adjusted_p", job.scratch / "adjusted_q")
     counts = job.results.run["counts"]
     counts["adjusted"] = 0

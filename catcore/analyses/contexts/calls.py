@@ -15,6 +15,7 @@ import numpy as np
 from catcore.analyses.contexts.folds import N_FOLDS
 from catcore.analyses.contexts.model import ContextModel, context_model
 from catcore.analyses.job import Job
+from catcore.base.threads import threaded_map
 from catcore.stats.interaction.prescreen import STRATA, TEST, centred_contrasts, find_interactions
 from catcore.stats.shrinkage import IS_LARGE, IS_NULL, Z_EDGES, false_sign_rate, fit_prior, z_bins
 
@@ -123,8 +124,8 @@ def fit_rule(model: ContextModel, read: Callable[[], Iterable[Scanned]], fdr: fl
     rule = CallRule(contrasts, priors, overlaps, changed / (changed @ overlaps), _RATE_EDGES, fdr)
 
     counts = np.zeros(len(_RATE_EDGES), np.int64)
-    for scanned in read():
-        counts += np.bincount(np.searchsorted(_RATE_EDGES, rule.rates(scanned)[1]), minlength=len(counts))
+    for _, pair_rates in threaded_map(rule.rates, read()):
+        counts += np.bincount(np.searchsorted(_RATE_EDGES, pair_rates), minlength=len(counts))
     return replace(rule, mean_rates=np.cumsum(counts * _RATE_EDGES) / np.cumsum(counts).clip(1))
 
 

@@ -11,6 +11,7 @@ from catcore.analyses.contexts.calls import Scanned, fit_rule
 from catcore.analyses.contexts.model import PROGRAMME, ContextModel, context_model
 from catcore.analyses.job import Job
 from catcore.base.text import counted
+from catcore.base.threads import threaded_map
 from catcore.data.plan.reader import Plan
 from catcore.results import format as files
 from catcore.results.folder import IS_FITTED, of_pairs
@@ -134,10 +135,12 @@ def _write_interactions(job: Job, model: ContextModel) -> ContextTally:
     rule.save(job)
     tally, by_pair = ContextTally(model, job.plan), job.scratch / "pair_contexts"
 
+    def call(group: tuple[range, np.ndarray, Scanned]) -> tuple[range, np.ndarray, tuple[np.ndarray, ...]]:
+        return *group[:2], rule.call(group[2])
+
     def tables() -> Iterator[dict[str, Any]]:
         with open(by_pair, "wb") as file:
-            for span, ids, scanned in _groups(job):
-                pair_q, tests, q = rule.call(scanned)
+            for span, ids, (pair_q, tests, q) in threaded_map(call, _groups(job)):
                 tests["pair"] = ids[tests["pair"]]
                 best = tests[np.unique(tests["pair"], return_index=True)[1]]
                 pairs = np.full(len(span), np.array((-1, np.nan), _PAIR))

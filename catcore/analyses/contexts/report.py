@@ -129,7 +129,10 @@ def programme_maps(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> Ite
     """For each programme's strongest pairs, how the correlation moves along the score, as 0 to 62."""
     programmes = [one for one in contexts if one["kind"] == "programme" and one["top_pairs"]]
     ids = np.unique([pair_id for one in programmes for pair_id in one["top_pairs"]]).astype(int)
-    stored, scores = StoredPairs(folder, folder.pairs(ids)), folder.table(files.PROGRAMMES)
+    stored, scores = (
+        StoredPairs(folder, folder.pairs(ids, ["pair_id", "gene", "cpg", "pattern"])),
+        folder.table(files.PROGRAMMES),
+    )
     for name, pair_ids in ((one["context"], np.array(one["top_pairs"])) for one in programmes):
         order = scores[name].dropna().sort_values(kind="stable").index.to_numpy()
         window = min(max(round(_WINDOW_SHARE * len(order)), _MIN_WINDOW), len(order))

@@ -8,6 +8,7 @@ from catcore.stats.correlation import standardised
 
 MAX_DISTANCE = 5_000  # bases from the lead CpG: about an island with its shores
 MIN_CORRELATION = 0.5
+_LEADS_AT_ONCE = 64
 
 
 def find_leads(job: Job, pairs: pd.DataFrame) -> np.ndarray:
@@ -24,15 +25,17 @@ def find_leads(job: Job, pairs: pd.DataFrame) -> np.ndarray:
         if len(places) == 1:
             continue
         methylation = standardised(job.cohort.methylation(cpg_rows[places]))  # CpGs x samples
-        free = np.arange(len(places))
-        while len(free) > 1:
-            lead, others = places[free[0]], places[free]
-            distances = np.abs(positions[others] - positions[lead])
-            near = (distances <= MAX_DISTANCE) & (chromosomes[others] == chromosomes[lead])
-            joined = near & (stories[others] == stories[lead]) & (stories[lead] >= 0)
-            doubtful = np.flatnonzero(~joined & (near | np.isnan(distances)))
-            correlations = methylation[free[doubtful]] @ methylation[free[0]] / methylation.shape[1]
-            joined[doubtful] = correlations >= MIN_CORRELATION
-            joined[0] = True
-            leads[others[joined]], free = lead, free[~joined]
+        free = np.ones(len(places), bool)
+        for start in range(0, len(places), _LEADS_AT_ONCE):
+            block = start + np.flatnonzero(free[start : start + _LEADS_AT_ONCE])
+            own = places[block, None]  # against `places`, these give possible leads x CpGs
+            distances = np.abs(positions[own] - positions[places])
+            near = (distances <= MAX_DISTANCE) & (chromosomes[own] == chromosomes[places])
+            same_story = (stories[own] == stories[places]) & (stories[own] >= 0)
+            correlated = methylation[block] @ methylation.T >= MIN_CORRELATION * methylation.shape[1]
+            joins = (near & same_story) | ((near | np.isnan(distances)) & correlated) | (own == places)
+            for lead, joined in zip(block.tolist(), joins, strict=True):
+                if free[lead]:
+                    leads[places[joined & free]] = places[lead]
+                    free &= ~joined
     return leads

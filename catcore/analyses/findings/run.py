@@ -18,11 +18,13 @@ from catcore.base.atomic import atomic_path
 from catcore.base.genome import chromosome_order
 from catcore.base.text import counted
 from catcore.results import format as files
+from catcore.results.columns import to_arrow
 from catcore.results.folder import ResultsFolder
 
 _OF_PAIR = ["pair_id", "gene", "gene_id", "cpg", "chrom", "pos", "distance", "island", "enhancer", "local"]
-_IN_SUMMARY = 3
+_IN_SUMMARY, _ROWS_AT_ONCE = 3, 10_000
 _MAX_BED_SCORE, _BED_SCORE_PER_DECADE = 1000, 100
+_SPACE = re.compile(r"\s")
 # Each set of kinds in words, by the sum of 2 ** kind.
 _KINDS_IN_WORDS = np.array(
     [
@@ -36,6 +38,7 @@ def tabulate(job: Job) -> None:
     folder = job.results
     evidence = gather_evidence(folder)
     folder.write(files.FINDINGS, [_findings(job, evidence)] if len(evidence) else [])
+    del evidence  # the largest table of a large run
     write_tsv(folder.path / files.FINDINGS_TSV, _for_spreadsheet(folder))
     _write_bed(folder)
     write_tsv(folder.path / files.HITS, hit_rows(folder))
@@ -44,18 +47,23 @@ def tabulate(job: Job) -> None:
 
 def _findings(job: Job, evidence: pd.DataFrame) -> dict[str, pd.Series | pa.Array]:
     folder = job.results
-    told = evidence.drop_duplicates("pair_id", ignore_index=True)
-    pairs = told.join(folder.pairs(told["pair_id"].to_numpy(), _OF_PAIR).drop(columns="pair_id"))
+    told = evidence[["pair_id", "story"]].drop_duplicates("pair_id")
+    pairs = folder.pairs(told["pair_id"].to_numpy(), _OF_PAIR).assign(story=told["story"].array)
     pairs["lead"] = find_leads(job, pairs)
-    rows = pairs[pairs["lead"] == pairs.index].reset_index(drop=True)
+    is_lead = (pairs["lead"] == pairs.index).to_numpy()
+    rows = evidence.loc[told.index[is_lead]].drop(columns=["pair_id", "story"]).reset_index(drop=True)
+    rows = rows.join(pairs[is_lead].reset_index(drop=True))
 
-    members = pairs.sort_values(["lead", "pos", "pair_id"])
+    members = pairs[["lead", "pos", "pair_id", "cpg"]].sort_values(["lead", "pos", "pair_id"])
     of_locus = members.groupby("lead")
     sizes = of_locus.size().to_numpy()
     offsets = pa.array(np.append(0, np.cumsum(sizes)), pa.int32())
-    cpgs = pa.ListArray.from_arrays(offsets, pa.array(members["cpg"].tolist(), pa.string()))
+    cpgs = pa.ListArray.from_arrays(
+        offsets, to_arrow(members[["cpg"]])["cpg"].combine_chunks().cast(pa.string())
+    )
     lead_of = pairs.set_index("pair_id")["lead"]
-    kinds = evidence.assign(lead=evidence["pair_id"].map(lead_of)).drop_duplicates(["lead", "kind"])
+    kinds = evidence[["kind", "context", "level"]].assign(lead=evidence["pair_id"].map(lead_of))
+    kinds = kinds.drop_duplicates(["lead", "kind"])
 
     # A hit is found with no labels. If its locus has a context, that says in whom the slope differs.
     whom = kinds[kinds["kind"] == KINDS.index(CONTEXT)].set_index("lead").reindex(rows["lead"])
@@ -75,7 +83,14 @@ def _findings(job: Job, evidence: pd.DataFrame) -> dict[str, pd.Series | pa.Arra
         start=of_locus["pos"].min().to_numpy(),
         end=of_locus["pos"].max().to_numpy(),
     )
-    rows["summary"] = [wording.sentence(row) for row in rows.itertuples()]
+    blocks = (
+        rows.iloc[start : start + _ROWS_AT_ONCE].astype(object)
+        for start in range(0, len(rows), _ROWS_AT_ONCE)
+    )
+    rows["summary"] = pd.concat(
+        pd.Series([wording.sentence(row) for row in block.itertuples()], block.index, "string")
+        for block in blocks
+    )
     pair_ids = pa.ListArray.from_arrays(offsets, members["pair_id"].to_numpy())
     return {
         name: pair_ids if name == "pair_ids" else rows[name] for name in folder.schema(files.FINDINGS).names
@@ -105,9 +120,10 @@ def _write_bed(folder: ResultsFolder) -> None:
     order = {chrom: place for place, chrom in enumerate(sorted(loci["chrom"].unique(), key=chromosome_order))}
     loci = loci.iloc[np.lexsort((loci["start"], loci["chrom"].map(order)))]
     scores = np.minimum(-_BED_SCORE_PER_DECADE * np.log10(loci["q"].clip(1e-300)), _MAX_BED_SCORE)
+    columns = loci["chrom"], loci["start"], loci["end"], loci["gene"] + ":" + loci["cpg"], scores.astype(int)
     with atomic_path(folder.path / files.FINDINGS_BED) as path, open(path, "w", encoding="utf-8") as file:
-        for chrom, start, end, gene, cpg, score in loci.assign(q=scores.astype(int)).itertuples(index=False):
-            chrom, name = (re.sub(r"\s", "_", text) for text in (chrom, f"{gene}:{cpg}"))
+        for chrom, start, end, name, score in zip(*(column.tolist() for column in columns), strict=True):
+            chrom, name = _SPACE.sub("_", chrom), _SPACE.sub("_", name)
             file.write(f"{chrom}\t{max(start - 1, 0)}\t{end}\t{name}\t{score}\t.\n")
 
 

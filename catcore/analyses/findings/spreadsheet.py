@@ -12,7 +12,7 @@ import pandas as pd
 
 from catcore.base.atomic import atomic_path
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 10_000
 
 _MONTH = "jan|feb|mar|march|apr|april|may|jun|june|jul|july|aug|sep|sept|oct|nov|dec"
 # What a spreadsheet would not leave alone: a formula, a date (SEPT2, 2-Sep, 1/2), or a number that it

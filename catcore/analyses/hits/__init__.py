@@ -9,7 +9,7 @@ ANALYSIS = Description(
     needs=(),
     steps={
         "fit": ("model.method", "model.k_max", "filters.min_samples", "seed"),
-        "merge": ("fdr",),
+        "merge_fits": ("fdr",),
         "report": ("report",),
     },
     outputs=(

@@ -34,7 +34,7 @@ def fit(job: Job, pair_ids: range) -> Iterator[Part]:
         yield name, {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
 
 
-def merge(job: Job) -> None:
+def merge_fits(job: Job) -> None:
     from catcore.analyses.hits import matrices, tables  # the fits need no pandas
 
     counts = tables.write_pairs(job)

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from catcore.base.ledger import EXAMPLES
 from catcore.base.text import counted, examples
+from catcore.base.threads import threaded_map
 from catcore.data.cohort.cpgs import Cpgs
 from catcore.data.cohort.ingestion import Matrix
 from catcore.data.cohort.store import as_bytes, spans
@@ -89,21 +90,27 @@ def write_methylation(
     """Write the analysed values, and give each CpG's status."""
     filters, repeated = config["filters"], np.array(sorted(cpgs.replicates), np.int64)
     codes, filled = np.empty(len(cpgs.rows), np.int8), _ImputedRows()
+
+    def treat(span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The analysed values; and the matrix rows that were searched, with their imputed values."""
+        values = scale.select(matrix.store.read(cpgs.rows[span]))
+        for cpg in repeated[slice(*np.searchsorted(repeated, [span.start, span.stop]))]:
+            values[cpg - span.start] = _mean(scale.select(matrix.store.read(cpgs.replicates[cpg])))
+        beta = scale.as_beta(values)
+        codes[span] = cpg_status(beta, filters)
+        # Most of an array hardly varies, and is neither fitted nor worth searching.
+        varied = np.flatnonzero(codes[span] == CODE["ok"])
+        imputed = find_imputed(beta[varied], methylation=True).filled
+        if imputed.any():
+            row, column = np.nonzero(imputed)
+            values[varied[row], column] = beta[varied[row], column] = np.nan
+        analysed = beta if config["values"]["model_scale"] == "beta" else scale.as_m(values)
+        return analysed, cpgs.rows[span][varied], imputed
+
     with path.open("wb") as file:
-        for span in spans(len(cpgs.rows), matrix.store.columns):
-            values = scale.select(matrix.store.read(cpgs.rows[span]))
-            for cpg in repeated[slice(*np.searchsorted(repeated, [span.start, span.stop]))]:
-                values[cpg - span.start] = _mean(scale.select(matrix.store.read(cpgs.replicates[cpg])))
-            beta = scale.as_beta(values)
-            codes[span] = cpg_status(beta, filters)
-            # Most of an array hardly varies, and is neither fitted nor worth searching.
-            varied = np.flatnonzero(codes[span] == CODE["ok"])
-            imputed = find_imputed(beta[varied], methylation=True).filled
-            if imputed.any():
-                filled.add(cpgs.rows[span][varied], imputed)
-                row, column = np.nonzero(imputed)
-                values[varied[row], column] = beta[varied[row], column] = np.nan
-            file.write(as_bytes(beta if config["values"]["model_scale"] == "beta" else scale.as_m(values)))
+        for values, rows, imputed in threaded_map(treat, spans(len(cpgs.rows), matrix.store.columns)):
+            filled.add(rows, imputed)
+            file.write(as_bytes(values))
     filled.tell(matrix, "CpG", *_FILLED)
     if filters["drop_sex_chromosomes"]:
         codes[pc.is_in(chrom, pa.array(["chrX", "chrY"])).to_numpy()] = CODE["cpg_sex_chromosome"]

@@ -24,6 +24,7 @@ _LABEL = "shard.json"
 
 _BATCHES_PER_GROUP = 6
 _MAX_FAULTS_SHOWN = 5
+_DAMAGE = (zipfile.BadZipFile, KeyError, EOFError, ValueError, RuntimeError)  # as zipfile reports it
 
 # Arrays of one length. A column may have further axes, and text may be None where it is missing.
 Columns = dict[str, np.ndarray]
@@ -67,6 +68,12 @@ def write_shard(path: Path, plan: Plan, shard: int, batches: Iterable[tuple[rang
             for number, (name, content) in enumerate(parts):
                 archive.writestr(f"{pair_ids.start}/{number}/{name}", serialise(content))
         archive.writestr(_LABEL, json.dumps(_label(plan, shard)))
+        archive.comment = _checksum_of_names(archive)
+
+
+def _checksum_of_names(archive: zipfile.ZipFile) -> bytes:
+    """An entry has a checksum of its own, but one whose name is damaged would never be read."""
+    return b"%d" % isal_zlib.crc32(" ".join(archive.namelist()).encode())
 
 
 class Shards:
@@ -92,46 +99,52 @@ class Shards:
             pair_ids = range(number * size, min((number + 1) * size, self._plan.n_pairs))
             yield pair_ids, np.concatenate([_records(content) for _, content in entries])
 
-    def find_faults(self) -> list[str]:
+    def find_faults(self, thorough: bool) -> list[str]:
         """Faulty shards are deleted too, so that the next run makes exactly those again."""
         faults = []
         for shard in range(self._plan.n_shards):
             path = shard_path(self.folder, shard)
-            if fault := _find_fault(path, self._plan, shard):
+            if fault := _find_fault(path, self._plan, shard, thorough):
                 path.unlink(missing_ok=True)
                 faults.append(f"The shard {path} {fault}.")
         return faults
 
     def _entries(self, name: str, batch: range | None = None) -> Iterator[tuple[int, bytes]]:
         """Each with the first pair id of its batch."""
-        for shard in range(self._plan.n_shards) if batch is None else [self._plan.shard_of(batch.start)]:
-            with zipfile.ZipFile(shard_path(self.folder, shard)) as archive:
-                for entry in archive.namelist():
-                    start, *rest = entry.split("/", 2)
-                    if rest[1:] == [name] and (batch is None or int(start) == batch.start):
-                        yield int(start), archive.read(entry)
+        try:
+            for shard in range(self._plan.n_shards) if batch is None else [self._plan.shard_of(batch.start)]:
+                with zipfile.ZipFile(shard_path(self.folder, shard)) as archive:
+                    for entry in archive.namelist():
+                        start, *rest = entry.split("/", 2)
+                        if rest[1:] == [name] and (batch is None or int(start) == batch.start):
+                            yield int(start), archive.read(entry)
+        except _DAMAGE:
+            refuse_faulty_shards(self, thorough=True)
+            raise
 
 
 def _records(content: bytes) -> np.ndarray:
     return np.load(io.BytesIO(content))
 
 
-def refuse_faulty_shards(*steps: Shards) -> None:
-    if faults := [fault for shards in steps for fault in shards.find_faults()]:
+def refuse_faulty_shards(*steps: Shards, thorough: bool = False) -> None:
+    """Unless `thorough`, the entries are left to be checked as they are read."""
+    if faults := [fault for shards in steps for fault in shards.find_faults(thorough)]:
         shown, n_more = faults[:_MAX_FAULTS_SHOWN], len(faults) - _MAX_FAULTS_SHOWN
         more = [f"So are {n_more} more."] if n_more > 0 else []
         advice = "Nothing was merged. Run the same command again: only these shards will be made anew."
         raise CatcoreError("\n".join([*shown, *more, advice]))
 
 
-def _find_fault(path: Path, plan: Plan, shard: int) -> str | None:
+def _find_fault(path: Path, plan: Plan, shard: int, thorough: bool) -> str | None:
     """Why a shard must not be merged, or None if it is whole and belongs to the plan."""
     try:
         with zipfile.ZipFile(path) as archive:
             if json.loads(archive.read(_LABEL)) != _label(plan, shard):
                 return "is left over from another plan"
-            return "is damaged" if archive.testzip() else None
+            is_damaged = archive.comment != _checksum_of_names(archive) or (thorough and archive.testzip())
+            return "is damaged" if is_damaged else None
     except FileNotFoundError:
         return "is missing"
-    except (zipfile.BadZipFile, KeyError, EOFError, ValueError, NotImplementedError):
+    except _DAMAGE:
         return "is cut short or damaged"

@@ -3,9 +3,7 @@
 pyarrow alone parses a block of plain rows. Any other block is read line by line.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from operator import itemgetter
 
 import numpy as np
@@ -14,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from catcore.base.text import quoted
+from catcore.base.threads import threaded_map
 from catcore.data.inputs.matrix import MatrixBlock, MatrixStream, id_table
 from catcore.data.inputs.matrix.columns import COUNT_MEASURES, account_for_columns
 from catcore.data.inputs.matrix.labels import RowLabels
@@ -37,7 +36,6 @@ from catcore.data.inputs.text.numbers import is_number, parse_numbers
 from catcore.errors import InputError
 
 # One thread unpacks the file, and cannot feed more than this.
-MAX_THREADS = 4
 
 # pyarrow pays for each column of each block, so wider tables are faster read as one long column.
 MAX_ARROW_COLUMNS = 1000
@@ -66,7 +64,7 @@ def _rows(source: Source, layout: Layout) -> Iterator[MatrixBlock]:
     operands = (
         [np.searchsorted(columns.values, own) for own in columns.operands()] if columns.measured else []
     )
-    for rows in _in_order(BlockParser(source, layout), blocks):
+    for rows in threaded_map(BlockParser(source, layout), blocks):
         labels, keep = row_labels.tidy(rows.labels)
         values = rows.values if keep.all() else rows.values[keep]
         count += len(values)
@@ -87,22 +85,6 @@ def _require_geo_end(source: Source, blocks: Iterator[Block]) -> Iterator[Block]
         raise source.error(
             "The line !series_matrix_table_end is missing: the file is cut short.", "Download it again."
         )
-
-
-def _in_order(parse: Callable[[Block], MatrixBlock], blocks: Iterator[Block]) -> Iterator[MatrixBlock]:
-    """`map`, with a bounded number of blocks in memory. pyarrow's count honours OMP_NUM_THREADS."""
-    threads = min(pa.cpu_count(), MAX_THREADS)
-    if threads == 1:
-        yield from map(parse, blocks)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[MatrixBlock]] = deque()
-        for block in blocks:
-            pending.append(pool.submit(parse, block))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
 
 
 class BlockParser:
