@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
+import pyarrow as pa
 
 from catcore.analyses.contexts.lines import slope_at_level
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder, of_pairs
 from catcore.results.labels import describe_change, explanation_name, shortened
-from catcore.views.plots.stored_pairs import StoredPairs, context_levels
+from catcore.views.plots.stored_pairs import DRAWN_COLUMNS, StoredPairs, context_levels
 from catcore.views.report import Section
 from catcore.views.report.contents import interleave
 from catcore.views.report.encoding import Panel, leading_within, pack_digits, pack_table
 
 _MAX_CONTEXTS, _WEAK_R2 = 20, 0.25
 _COLUMNS = ["pair_id", "context", "level", "how", "contrast", "contrast_se", "q", "explanation"]
+_FOR_HOW = ("change", "levels", "slopes")
 _CAPTION = "As tested: robust lines, with a slope for each group."
 _ADJUSTED = " Within the groups, expression is adjusted for hidden factors, which can mask a slope."
 _MAX_COLUMNS = 600
@@ -36,7 +37,10 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         one for one in tested if one["n_pairs"] or one["kind"] == "programme" or one["context"] in n_silenced
     ]
     found.sort(key=lambda one: (one["explained_by"] is not None, -one["n_pairs"]))
-    contexts = [_describe(folder, one) for one in found[:_MAX_CONTEXTS]]
+    changes = _count_changes(folder)
+    contexts = [
+        _describe(folder, one, changes[changes["context"] == one["context"]]) for one in found[:_MAX_CONTEXTS]
+    ]
     first_of_kind = {
         one["kind"]: one for one in reversed(contexts) if one["n_pairs"] and not one["explained_by"]
     }
@@ -45,7 +49,8 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
         one["open"] = first_of_kind.get(one["kind"]) is one
 
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
-        rows = _interactions(folder, of_pairs(pairs["pair_id"].to_numpy()))
+        stored = [*(name for name in _COLUMNS if name != "how"), "explained_by", *_FOR_HOW]
+        rows = _with_how(folder.select(files.INTERACTIONS, stored, of_pairs(pairs["pair_id"].to_numpy())))
         rows["explanation"] = [explanation_name(row) for row in rows.to_dict("records")]
         # In the order of the page's pairs, so that a cut list is whole for those that come first.
         rows = rows.iloc[np.lexsort((rows["q"], pd.Index(pairs["pair_id"]).get_indexer(rows["pair_id"])))]
@@ -55,13 +60,12 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
             "maps": leading_within(programme_maps(folder, contexts), budget // 4),
         }
 
-    with_context = pc.field("context_q") <= folder.run["config"]["fdr"]
     overview = ["context", "description", "n_pairs", "n_genes", "n_explained", "n_silenced", "stability"]
     facts = {
         "contexts": contexts,
         "overview": pd.DataFrame(contexts, columns=overview),
         "n_contexts": len(tested),
-        "n_pairs": len(folder.select(files.PAIRS, ["pair_id"], with_context)),
+        "n_pairs": folder.run["counts"]["with_context"],
         "unchanging": [one["context"] for one in tested if one not in found],
     }
     return Section(
@@ -76,18 +80,22 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
     )
 
 
-def _interactions(folder: ResultsFolder, where: pc.Expression) -> pd.DataFrame:
+def _with_how(interactions: pa.Table) -> pd.DataFrame:
     """With words for how each slope changes, which depend on the slope of the level that stands out."""
-    stored = [name for name in _COLUMNS if name != "how"]
-    columns = [*stored, "explained_by", "change", "levels", "slopes"]
-    table = folder.select(files.INTERACTIONS, columns, where)
-    rows = table.drop_columns(["levels", "slopes"]).to_pandas()
-    slopes = slope_at_level(table)
-    rows["how"] = list(map(describe_change, rows["change"].tolist(), slopes, slopes - rows["contrast"]))
-    return rows
+    rows, slopes = interactions.drop_columns(["levels", "slopes"]).to_pandas(), slope_at_level(interactions)
+    columns = rows["change"].to_numpy(object), slopes, slopes - rows["contrast"].to_numpy()
+    return rows.assign(how=list(map(describe_change, *(column.tolist() for column in columns))))
 
 
-def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
+def _count_changes(folder: ResultsFolder) -> pd.DataFrame:
+    """`count` is how many interactions have this context, level, how and explained_by. Rows may recur."""
+    stored, keys = ["context", "level", "explained_by"], ["context", "level", "how", "explained_by"]
+    pieces = folder.row_groups(files.INTERACTIONS, [*stored, "contrast", *_FOR_HOW])
+    counts = [_with_how(rows)[keys].value_counts(dropna=False).reset_index() for rows in pieces]
+    return pd.concat(counts) if counts else pd.DataFrame(columns=[*keys, "count"]).astype({"count": int})
+
+
+def _describe(folder: ResultsFolder, context: dict[str, Any], changes: pd.DataFrame) -> dict[str, Any]:
     """A row of contexts.parquet, with words for what it is and the counts of how its pairs change."""
     name, resembles, brief = context["context"], None, None
     if context["follows"]:
@@ -95,24 +103,24 @@ def _describe(folder: ResultsFolder, context: dict[str, Any]) -> dict[str, Any]:
         above_all = f", above all {context['follows_level']}" if context["follows_level"] else ""
         batch = ", which is a batch" if context["follows"] in folder.run["phenotypes"]["batches"] else ""
         resembles = f"{weakly}follows {context['follows']}{above_all} (R² {context['follows_r2']:.2f}){batch}"
-    changes, levels = _interactions(folder, pc.field("context") == name), context_levels(folder, name)
+    levels = context_levels(folder, name)
     if context["explained_by"] == "dilution":
         brief = "dilution by other cells"
     elif context["kind"] == "programme":
         brief = context["label"] or resembles
     elif len(levels.names) > 2 and changes["level"].notna().any():
-        brief = f"above all {changes['level'].mode()[0]}"
+        brief = f"above all {changes.groupby('level')['count'].sum().idxmax()}"
     by_level = pd.DataFrame(
         {"level": levels.names, "n": np.bincount(levels.codes + 1, minlength=1 + len(levels.names))[1:]}
     )
-    for how, counts in changes.groupby("how")["level"]:
-        by_level[how] = [int((counts == level).sum()) for level in levels.levels]
+    for how, own in changes.groupby("how"):
+        by_level[how] = [int(own["count"][own["level"] == level].sum()) for level in levels.levels]
     kind, label = (None, context["label"]) if context["kind"] == "programme" else (context["kind"], None)
     return context | {
         "resembles": resembles,
         "brief": brief,
         "description": "; ".join(dict.fromkeys(filter(None, (kind, brief, label, resembles)))),
-        "n_explained": int(changes["explained_by"].notna().sum()),
+        "n_explained": int(changes["count"][changes["explained_by"].notna()].sum()),
         "by_level": by_level,
     }
 
@@ -130,7 +138,7 @@ def programme_maps(folder: ResultsFolder, contexts: list[dict[str, Any]]) -> Ite
     programmes = [one for one in contexts if one["kind"] == "programme" and one["top_pairs"]]
     ids = np.unique([pair_id for one in programmes for pair_id in one["top_pairs"]]).astype(int)
     stored, scores = (
-        StoredPairs(folder, folder.pairs(ids, ["pair_id", "gene", "cpg", "pattern"])),
+        StoredPairs(folder, folder.pairs(ids, DRAWN_COLUMNS)),
         folder.table(files.PROGRAMMES),
     )
     for name, pair_ids in ((one["context"], np.array(one["top_pairs"])) for one in programmes):

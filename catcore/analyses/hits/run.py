@@ -1,11 +1,13 @@
 """Fits each pair by CAT and tests it; then merges the fits, with q-values over all pairs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from catcore.analyses.job import Job
+from catcore.base.threads import threaded_map
 from catcore.data.plan.archive import Columns, Part, compress
 from catcore.stats.mixture.analyse import analyse_pairs, pair_seed, warm_up
 from catcore.stats.mixture.block import Model, PairBlock, empty_block
@@ -37,11 +39,15 @@ def fit(job: Job, pair_ids: range) -> Iterator[Part]:
 def merge_fits(job: Job) -> None:
     from catcore.analyses.hits import matrices, tables  # the fits need no pandas
 
-    counts = tables.write_pairs(job)
-    tables.write_components(job)
-    matrices.write_memberships(job)
-    matrices.write_data(job, np.flatnonzero(counts.fitted_genes), np.flatnonzero(counts.fitted_cpgs))
-    tables.record_counts(job, counts)
+    def write_tables() -> None:
+        counts = tables.write_pairs(job)
+        tables.write_components(job)
+        tables.record_counts(job, counts)
+        matrices.write_data(job, np.flatnonzero(counts.fitted_genes), np.flatnonzero(counts.fitted_cpgs))
+
+    # The memberships are only copied, which needs the disk and hardly any Python.
+    writers: list[Callable[[], None]] = [write_tables, partial(matrices.write_memberships, job)]
+    list(threaded_map(lambda write: write(), writers))
 
 
 def fit_pairs(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, model: Model) -> PairBlock:

@@ -13,7 +13,7 @@ from catcore.data.phenotypes import Endpoint
 from catcore.results import format as files
 from catcore.results.folder import ResultsFolder, of_pairs
 from catcore.views.plots.drawing import Levels
-from catcore.views.plots.stored_pairs import context_levels, subgroup_levels
+from catcore.views.plots.stored_pairs import DRAWN_COLUMNS, context_levels, subgroup_levels
 from catcore.views.report import Section
 from catcore.views.report.encoding import leading_within, pack_table, pack_values
 
@@ -77,7 +77,7 @@ def _curves(folder: ResultsFolder, tests: pd.DataFrame) -> Iterator[dict[str, An
     """For each test in turn."""
     endpoints = {endpoint.name: endpoint for endpoint in read_endpoints(folder)}
     ids = tests["pair_id"].dropna().astype(int).unique()
-    subgroups = dict(zip(ids, subgroup_levels(folder, folder.pairs(ids)), strict=True))
+    subgroups = dict(zip(ids, subgroup_levels(folder, folder.pairs(ids, DRAWN_COLUMNS)), strict=True))
     for context, pair_id, endpoint in tests[["context", "pair_id", "endpoint"]].itertuples(index=False):
         levels = context_levels(folder, context) if pd.isna(pair_id) else subgroups[pair_id]
         yield _pack_curves(endpoints[endpoint], levels)

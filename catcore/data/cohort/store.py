@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from catcore.base.threads import threaded_map
 from catcore.errors import InputError
 
 DTYPE = np.dtype("<f4")
@@ -41,8 +42,7 @@ class Store:
         return values
 
     def blocks(self) -> Iterator[np.ndarray]:
-        for span in spans(self.rows, self.columns):
-            yield self.read(np.arange(span.start, span.stop))
+        return threaded_map(self.read, (np.arange(s.start, s.stop) for s in spans(self.rows, self.columns)))
 
 
 def spans(rows: int, columns: int) -> Iterator[slice]:

@@ -22,6 +22,8 @@ from catcore.views.plots.drawing import (
     with_test,
 )
 
+DRAWN_COLUMNS = ("pair_id", "gene", "cpg", "pattern")  # all that a drawing needs of pairs.parquet
+
 
 def drawings(
     folder: ResultsFolder, pairs: pd.DataFrame, contexts: Sequence[str | None] | None = None
@@ -80,10 +82,14 @@ class StoredPairs:
 
 def pair_data(folder: ResultsFolder, pairs: pd.DataFrame) -> Iterator[PairData]:
     ids = pairs["pair_id"].to_numpy()
-    components = folder.rows_of(files.COMPONENTS, ids)
+    has_subgroups, names = (
+        pairs["pattern"].map(shows_subgroups).to_numpy(bool),
+        ("intercept", "slope", "slope_se", "n"),
+    )
+    components = folder.rows_of(files.COMPONENTS, ids[has_subgroups], ["pair_id", *names])
     first, last = (np.searchsorted(components["pair_id"], ids, side) for side in ("left", "right"))
-    columns = {name: components[name].to_numpy() for name in ("intercept", "slope", "slope_se", "n")}
-    stored = folder.per_sample(pairs, in_full=pairs["pattern"].map(shows_subgroups).to_numpy(bool))
+    columns = {name: components[name].to_numpy() for name in names}
+    stored = folder.per_sample(pairs, in_full=has_subgroups)
     x, y = stored["methylation"], stored.get("adjusted_expression", stored["expression"])
     for row, pattern in enumerate(pairs["pattern"]):
         lines = {name: values[first[row] : last[row]] for name, values in columns.items()}
