@@ -17,6 +17,7 @@ from catcore.analyses.description import SHARDED_STEPS
 from catcore.analyses.hits.run import configured_model
 from catcore.pipeline.config import resolve
 from catcore.pipeline.job import USAGE_MARK
+from catcore.stats.interaction import tobit
 from catcore.stats.mixture.analyse import warm_up
 
 
@@ -70,6 +71,7 @@ class Measurement:
 def compile_kernels() -> None:
     """Compiling is paid once on a machine, so it is done before the clock starts."""
     warm_up(configured_model(resolve({})))
+    tobit.warm_up()
 
 
 def job_usage(logs: Path) -> pd.DataFrame:

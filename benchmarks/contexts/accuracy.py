@@ -184,9 +184,10 @@ def main() -> None:
     options = parse(parser, seeds=1, genes=200)
     brca, seeds = load("brca", options.genes), range(options.first_seed, options.first_seed + options.seeds)
     for name in options.parts:
-        cases = (
-            pd.DataFrame(PARTS[name](brca, seeds)).set_index("case").astype(float).groupby("case", sort=False)
-        )
+        rows = pd.DataFrame(PARTS[name](brca, seeds))
+        if rows.empty:  # too few genes for a programme
+            continue
+        cases = rows.set_index("case").astype(float).groupby("case", sort=False)
         table = cases.agg(["mean", "median", "min", "max"]).stack(0, future_stack=True).round(2)
         print(f"\n{name}: {PARTS[name].__doc__}", table.to_string(), sep="\n", flush=True)
 

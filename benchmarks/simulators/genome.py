@@ -22,6 +22,7 @@ LOGIT_NOISE, EXPRESSION_NOISE = 0.2, 0.1  # standard deviations
 # On a 450K array in window mode, 485,000 CpGs make 1.3 million pairs.
 GENES_PER_ARRAY_LOCUS = 3
 _LOCUS_SPACING = 3 * WINDOW
+_FIRST_TSS = 5_000_000  # the segments of copy number begin before it
 _CPGS_AT_ONCE = 2000
 
 
@@ -42,7 +43,7 @@ def write_cohort(folder: Path, n_pairs: int, cpgs_per_gene: int | None) -> dict[
     loci = pd.DataFrame(
         {"source": sources, "chrom": brca.genes["chrom"].to_numpy()[sources], "n_cpgs": sizes}
     )
-    loci["tss"] = (loci.groupby("chrom").cumcount() + 1) * _LOCUS_SPACING
+    loci["tss"] = _FIRST_TSS + loci.groupby("chrom").cumcount() * _LOCUS_SPACING
     _write_genes(folder, brca, loci.loc[loci.index.repeat(n_genes)], rng)
     _write_cpgs(folder, brca, loci, rng)
     return (

@@ -92,16 +92,14 @@ def vector_widths(assembly: str) -> list[int]:
 
 
 def compile_kernels(estimator_only: bool) -> dict[str, Any]:
-    from catcore.stats.interaction import slope_test
+    from catcore.stats.interaction import tobit
     from catcore.stats.mixture.analyse import warm_up
     from catcore.stats.mixture.block import Model
-    from catcore.stats.variable import Variable
 
     model = Model(covariates=np.random.default_rng(0).normal(size=(200, 1)))
     warm_up(model, ["estimator"] if estimator_only else ["estimator", "test"])
     if not estimator_only:
-        values = np.random.default_rng(0).random((1, 200))
-        slope_test(values, values[:, ::-1], Variable("", values[0]))
+        tobit.warm_up()
     return {
         f"{name.removeprefix('catcore.')}.{attribute}": value
         for name, module in sorted(sys.modules.items())

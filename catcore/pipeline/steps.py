@@ -103,9 +103,12 @@ def compile_kernels(settings: Settings, out: Path) -> None:
     if not (next(cache_roots()) / "kernels" / note).exists():
         from catcore.analyses.hits.run import configured_model
         from catcore.base.compiled.cache import machine_folder
+        from catcore.stats.interaction import tobit
         from catcore.stats.mixture.analyse import warm_up
 
         warm_up(configured_model(settings), parts=[settings["part"]])
+        if settings["part"] == "test":
+            tobit.warm_up()
         if folder := machine_folder():
             with suppress(OSError):
                 folder.with_name(note).touch()

@@ -30,7 +30,7 @@ def test_a_cluster_gives_the_tables_of_a_local_run(slurm, tmp_path, profile, opt
     terminal = execute([*command, *configure(tmp_path, {**inputs, "shards": {"pairs": 50}})], tmp_path)
 
     assert_same_results(tmp_path / "results", local)
-    # Two matrices, two sets of kernels, the cohort, the contexts, two shards, and the three last stages.
-    assert len(re.findall(r"has been submitted with SLURM jobid|with external jobid", terminal)) == 11
+    # Two matrices, two sets of kernels, the cohort, the contexts, two shards of three steps, and four more.
+    assert len(re.findall(r"has been submitted with SLURM jobid|with external jobid", terminal)) == 16
     asked = Counter(job for number, job in submitted_jobs().items() if number not in earlier)
-    assert asked["1 1000M 11:00"] == 2, asked
+    assert asked["1 1000M 11:00"] == 6, asked

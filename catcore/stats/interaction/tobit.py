@@ -42,6 +42,12 @@ def fit_tobit(
     return basis[:, :, :n], root_weights, residuals, scores, sigma[:, None]
 
 
+def warm_up() -> None:
+    """Compile the kernel, or load it from the cache."""
+    ones = np.ones((1, 1), f32)
+    fit_tobit(ones[None], ones, ones, ones > 0, n_fitted=1, floor_rounds=0)
+
+
 @kernel
 def _fit_stack(
     design: np.ndarray, basis: np.ndarray, vectors: np.ndarray, n_fitted: int, floor_rounds: int
