@@ -17,6 +17,13 @@ from catcore.estimator.steps import set_weights_and_sigmas
 
 # With df + 1 a power of two, the Student density needs squaring only, and no exp or log.
 NOISE_DF = (31, 7, 3, 1)
+# The density at 0 of Student's t, by its degrees of freedom.
+_STUDENT_HEIGHT = np.array(
+    [
+        np.nan,
+        *(math.gamma((df + 1) / 2) / math.gamma(df / 2) / math.sqrt(df * math.pi) for df in range(1, 32)),
+    ]
+)
 SCORE, SIGMAS, LINES = 1, 2, 4
 _MIN_FLAT_SHARE = 0.002
 _RESCALE_ITERATIONS = 8
@@ -62,34 +69,28 @@ def _power(base: float, df: int, least: float) -> float:
 
 
 @kernel_inline
-def _student_step(data: Data, mixture: np.ndarray, noise: Noise, df: int, work: Work, job: int) -> float:
-    """Each caller's `df` is a constant, so each gets loops with only the squarings that it needs."""
-    real = data.y.dtype.type
-    x, total, core, one = data.x, work.total, data.core, real(1.0)
-    background = real(noise.flat_share * noise.background.density)
-    for i in range(total.size):
-        total[i] = background
-    constant = _student_height(df) * (1.0 - noise.flat_share)
+def _add_density(
+    x: np.ndarray, y: np.ndarray, mixture: np.ndarray, component: int, df: int, share: float, work: Work
+) -> None:
+    """Adds a component's density to `work.total`, and leaves its residuals and unscaled case weights.
+
+    Each caller's `df` is a constant, so each gets a loop with only the squarings that it needs.
+    """
+    real, line, sigma = y.dtype.type, mixture[component, LINE:], mixture[component, SIGMA]
+    residuals, weights, total = work.residuals[component], work.case_weights[component], work.total
+    height = real(_STUDENT_HEIGHT[df] * share * mixture[component, WEIGHT] / sigma)
+    curvature, one = real(1.0 / (df * sigma * sigma)), real(1.0)
     least = real(1e-15 if df == 1 else 3e-8 if df == 3 else 2e-4 if df == 7 else 0.12)
-    for component in range(mixture.shape[0]):
-        residuals, weights = work.residuals[component], work.case_weights[component]
-        compute_residuals(x, data.y, mixture[component, LINE:], residuals)
-        sigma = mixture[component, SIGMA]
-        height = real(constant * mixture[component, WEIGHT] / sigma)
-        curvature = real(1.0 / (df * sigma * sigma))
-        for i in range(total.size):
-            base = one / (one + curvature * residuals[i] * residuals[i])
-            density = height * _power(base, df, least)
-            weights[i] = density * base
-            total[i] += density
-    log_likelihood = real(0.0)
-    if job & SCORE:
-        for i in range(total.size):
-            log_likelihood += core[i] * fast_log(np.float32(total[i]))
-    if job != SCORE:
-        for component in range(mixture.shape[0]):
-            _update_component(x, core, mixture, component, df, work, job)
-    return np.float64(log_likelihood)
+    intercept, slope = real(line[0]), real(line[1])
+    if x.ndim > 1:
+        compute_residuals(x, y, line, residuals)
+    for i in range(total.size):
+        if x.ndim == 1:  # a screen's hot loop, in one pass
+            residuals[i] = y[i] - intercept - slope * x[i]
+        base = one / (one + curvature * residuals[i] * residuals[i])
+        density = height * _power(base, df, least)
+        weights[i] = density * base
+        total[i] += density
 
 
 @kernel_step
@@ -122,18 +123,27 @@ def student_step(data: Data, mixture: np.ndarray, noise: Noise, work: Work, job:
     SCORE returns the log likelihood before the step. SIGMAS leaves `work.sizes` and `work.variances` for
     `set_weights_and_sigmas`, and LINES also moves the lines.
     """
-    if noise.df == 3:
-        return _student_step(data, mixture, noise, 3, work, job)
-    return _student_step(data, mixture, noise, noise.df, work, job)
-
-
-@kernel_step
-def _student_height(df: int) -> float:
-    """The density at 0 of Student's t, for odd df."""
-    height = 1.0 / math.pi
-    for lower in range(1, df, 2):
-        height *= (lower + 1.0) / lower
-    return height / math.sqrt(df)
+    real, total, share = data.y.dtype.type, work.total, 1.0 - noise.flat_share
+    background = real(noise.flat_share * noise.background.density)
+    for i in range(total.size):
+        total[i] = background
+    for component in range(mixture.shape[0]):
+        if noise.df == 31:
+            _add_density(data.x, data.y, mixture, component, 31, share, work)
+        elif noise.df == 7:
+            _add_density(data.x, data.y, mixture, component, 7, share, work)
+        elif noise.df == 3:
+            _add_density(data.x, data.y, mixture, component, 3, share, work)
+        else:
+            _add_density(data.x, data.y, mixture, component, 1, share, work)
+    log_likelihood = real(0.0)
+    if job & SCORE:
+        for i in range(total.size):
+            log_likelihood += data.core[i] * fast_log(np.float32(total[i]))
+    if job != SCORE:
+        for component in range(mixture.shape[0]):
+            _update_component(data.x, data.core, mixture, component, noise.df, work, job)
+    return np.float64(log_likelihood)
 
 
 @kernel_step

@@ -33,9 +33,9 @@ def e_step(data: Data, mixture: np.ndarray, used: np.ndarray, work: Work) -> flo
         height = real(math.log(mixture[component, WEIGHT] / sigma) - _LOG_ROOT_TWO_PI)
         curvature = real(0.5 / (sigma * sigma))
         for i in range(peak.size):
-            value = height - curvature * residuals[i] * residuals[i]
-            log_density[i] = value
-            peak[i] = value if value > peak[i] else peak[i]
+            log_density[i] = height - curvature * residuals[i] * residuals[i]
+            # A conditional expression would compile to a masked store, which is slow on AMD's processors.
+            peak[i] = np.fmax(log_density[i], peak[i])
     for component in range(mixture.shape[0]):
         log_density, posterior = work.case_weights[component], work.posterior[component]
         for i in range(peak.size):

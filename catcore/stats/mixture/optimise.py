@@ -54,7 +54,7 @@ class _Search(NamedTuple):
     gradient: np.ndarray
     trial: np.ndarray  # float32: the point that the line search tries
     trial_gradient: np.ndarray
-    places: np.ndarray  # of the free parameters, which are the rows and columns of `inverse`
+    places: np.ndarray  # unsigned, for speed: of the free parameters, the rows and columns of `inverse`
     inverse: np.ndarray
     vectors: np.ndarray  # (3, parameters): scratch
 
@@ -126,7 +126,7 @@ def _samples(observed: np.ndarray, censored: np.ndarray) -> Samples:
 
 @kernel_allocating
 def _new_search(size: int) -> _Search:
-    at, trial, places = np.empty(size, np.float32), np.empty(size, np.float32), np.empty(size, np.int64)
+    at, trial, places = np.empty(size, np.float32), np.empty(size, np.float32), np.empty(size, np.uint32)
     gradient, trial_gradient = np.empty(size), np.empty(size)
     return _Search(at, gradient, trial, trial_gradient, places, np.empty((size, size)), np.empty((3, size)))
 
@@ -217,5 +217,6 @@ def _update_inverse(inverse: np.ndarray, step: np.ndarray, change: np.ndarray, s
     if curvature > 1e-9:
         for row in range(size):
             along = ((1.0 + bend / curvature) * step[row] - scratch[row]) / curvature
+            across = step[row] / curvature
             for column in range(size):
-                inverse[row, column] += along * step[column] - step[row] / curvature * scratch[column]
+                inverse[row, column] += along * step[column] - across * scratch[column]

@@ -43,11 +43,39 @@ class _Sums(NamedTuple):
     rr: float
 
 
+class _Points(NamedTuple):
+    """Methylation and residuals, and the space in which EM works."""
+
+    x: np.ndarray
+    y: np.ndarray
+    densities: np.ndarray  # (2, samples): each component's, times its weight
+
+
 @kernel_inline
-def _sums(n: f32, x: f32, xx: f32, r: f32, xr: f32, rr: f32) -> _Sums:
+def _set_density(
+    points: _Points, component: int, line: tuple[f32, f32], variance: float, weight: float
+) -> None:
+    x, y, densities = points
+    rate, peak = f32(-0.5 / variance), f32(weight / np.sqrt(2 * np.pi * variance))
+    for i in range(len(x)):
+        off = y[i] - line[0] - line[1] * x[i]
+        densities[component, i] = peak * fast_decay(rate * off * off)
+
+
+@kernel_inline
+def _sums(points: _Points, component: int, line: tuple[f32, f32], counts: np.ndarray | None) -> _Sums:
+    """Weighted by the component's posterior. One loop for both would run out of registers."""
+    x, y, densities = points
+    n = sum_x = xx = r = xr = rr = f32(0.0)
+    for i in range(len(x)):
+        share = densities[component, i] / (densities[0, i] + densities[1, i] + FLAT)
+        share *= f32(1.0) if counts is None else counts[i]
+        off = y[i] - line[0] - line[1] * x[i]
+        n, sum_x, xx = n + share, sum_x + share * x[i], xx + share * x[i] * x[i]
+        r, xr, rr = r + share * off, xr + share * off * x[i], rr + share * off * off
     size = float(n) + 1e-3
-    mean_x, mean_r = float(x) / size, float(r) / size
-    centred = float(xx - x * mean_x) + 1e-2, float(xr - x * mean_r), float(rr - r * mean_r)
+    mean_x, mean_r = float(sum_x) / size, float(r) / size
+    centred = float(xx - sum_x * mean_x) + 1e-2, float(xr - sum_x * mean_r), float(rr - r * mean_r)
     return _Sums(size, mean_x, mean_r, *centred)
 
 
@@ -72,51 +100,25 @@ def _m_step(lines: TwoLines, first: _Sums, second: _Sums, common: bool) -> TwoLi
     )
 
 
-@kernel_inline
-def _em_step(
-    x: np.ndarray, y: np.ndarray, counts: np.ndarray | None, lines: TwoLines, common: bool, scored: bool
+@kernel_step
+def em(
+    points: _Points, lines: TwoLines, common: bool, steps: int, counts: np.ndarray | None
 ) -> tuple[TwoLines, float]:
-    """The lines after one EM step and, if `scored`, the log likelihood before it.
+    """The lines after so many steps, with a `common` slope or not, and the log likelihood before the last.
 
     With `counts`, each value stands for so many samples.
     """
-    a_1, b_1, a_2, b_2 = (
-        f32(lines.intercept_1),
-        f32(lines.slope_1),
-        f32(lines.intercept_2),
-        f32(lines.slope_2),
-    )
-    rate_1, rate_2 = f32(-0.5 / lines.variance_1), f32(-0.5 / lines.variance_2)
-    peak_1 = f32((1.0 - lines.weight_2) / np.sqrt(2 * np.pi * lines.variance_1))
-    peak_2 = f32(lines.weight_2 / np.sqrt(2 * np.pi * lines.variance_2))
-    loglik = n_1 = x_1 = xx_1 = r_1 = xr_1 = rr_1 = n_2 = x_2 = xx_2 = r_2 = xr_2 = rr_2 = f32(0.0)
-    for i in range(len(x)):
-        off_1, off_2 = y[i] - a_1 - b_1 * x[i], y[i] - a_2 - b_2 * x[i]
-        share_1 = peak_1 * fast_decay(rate_1 * off_1 * off_1)
-        share_2 = peak_2 * fast_decay(rate_2 * off_2 * off_2)
-        total = share_1 + share_2 + FLAT
+    for _ in range(steps):
+        first = f32(lines.intercept_1), f32(lines.slope_1)
+        second = f32(lines.intercept_2), f32(lines.slope_2)
+        _set_density(points, 0, first, lines.variance_1, 1.0 - lines.weight_2)
+        _set_density(points, 1, second, lines.variance_2, lines.weight_2)
+        lines = _m_step(lines, _sums(points, 0, first, counts), _sums(points, 1, second, counts), common)
+    densities, loglik = points.densities, f32(0.0)
+    for i in range(len(points.x)):
         count = f32(1.0) if counts is None else counts[i]
-        loglik += count * fast_log(total) if scored else f32(0.0)
-        inverse = count / total
-        share_1, share_2 = share_1 * inverse, share_2 * inverse
-        n_1, n_2 = n_1 + share_1, n_2 + share_2
-        x_1, x_2 = x_1 + share_1 * x[i], x_2 + share_2 * x[i]
-        xx_1, xx_2 = xx_1 + share_1 * x[i] * x[i], xx_2 + share_2 * x[i] * x[i]
-        r_1, r_2 = r_1 + share_1 * off_1, r_2 + share_2 * off_2
-        xr_1, xr_2 = xr_1 + share_1 * off_1 * x[i], xr_2 + share_2 * off_2 * x[i]
-        rr_1, rr_2 = rr_1 + share_1 * off_1 * off_1, rr_2 + share_2 * off_2 * off_2
-
-    first = _sums(n_1, x_1, xx_1, r_1, xr_1, rr_1)
-    second = _sums(n_2, x_2, xx_2, r_2, xr_2, rr_2)
-    return _m_step(lines, first, second, common), float(loglik)
-
-
-@kernel_step
-def em(x: np.ndarray, y: np.ndarray, lines: TwoLines, common: bool, steps: int) -> tuple[TwoLines, float]:
-    """The lines after so many steps, with a `common` slope or not, and the log likelihood before the last."""
-    for _ in range(steps - 1):
-        lines, _ = _em_step(x, y, None, lines, common, False)
-    return _em_step(x, y, None, lines, common, True)
+        loglik += count * fast_log(densities[0, i] + densities[1, i] + FLAT)
+    return lines, float(loglik)
 
 
 @kernel_step
@@ -134,12 +136,12 @@ def fit_noise(ordered: np.ndarray) -> tuple[TwoLines, float]:
 
     No permutation changes them, so they start every null fit. EM runs on the means of narrow bins.
     """
-    no_x, (means, counts) = np.zeros(BINS, np.float32), _binned(ordered)
+    means, counts = _binned(ordered)
+    points = _Points(np.zeros(BINS, np.float32), means, np.empty((2, BINS), np.float32))
     best, best_loglik = _apart(0.0, 0.0, 0.0), -np.inf
     heavy_tails = TwoLines(0.0, 0.0, 0.5, 0.0, 0.0, 3.0, 0.25)
     for lines in (_apart(1.6, 0.0, 0.0), _apart(-1.6, 0.0, 0.0), heavy_tails):
-        for _ in range(NOISE_STEPS):
-            lines, loglik = _em_step(no_x, means, counts, lines, True, True)
+        lines, loglik = em(points, lines, True, NOISE_STEPS, counts)
         if loglik > best_loglik:
             best, best_loglik = lines, loglik
     return best, best_loglik
@@ -162,20 +164,23 @@ def _binned(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means, counts
 
 
-@kernel_step
+@kernel_allocating
 def slope_statistic(x: np.ndarray, y: np.ndarray, noise: TwoLines) -> tuple[float, TwoLines]:
     """Twice the log likelihood ratio, and the lines with free slopes."""
-    null, null_loglik = em(x, y, noise, True, START_STEPS + 1)
-    best, best_loglik = em(x, y, null, False, START_STEPS)
+    points = _Points(x, y, np.empty((2, len(x)), np.float32))
+    null, null_loglik = em(points, noise, True, START_STEPS + 1, None)
+    best, best_loglik = em(points, null, False, START_STEPS, None)
     # Lines that cross in the middle, and fans that open either way, each with the minority on either side.
     for gap, gap_slope in ((0.0, 1.3), (1.1, 0.9), (1.1, -0.9)):
         for side in (1.0, -1.0):
-            lines, loglik = em(x, y, _apart(side * gap, side * gap_slope, null.slope_1), False, START_STEPS)
+            lines, loglik = em(
+                points, _apart(side * gap, side * gap_slope, null.slope_1), False, START_STEPS, None
+            )
             if loglik > best_loglik:
                 best, best_loglik = lines, loglik
     # A small subgroup with a strong effect lies where only a wide component can reach it.
-    lines, loglik = em(x, y, TwoLines(0.0, 0.0, 0.6, 0.0, 0.0, 64.0, 0.2), False, 2 * START_STEPS)
+    lines, loglik = em(points, TwoLines(0.0, 0.0, 0.6, 0.0, 0.0, 64.0, 0.2), False, 2 * START_STEPS, None)
     if loglik > best_loglik:
         best = lines
-    best, best_loglik = em(x, y, best, False, FINAL_STEPS)
+    best, best_loglik = em(points, best, False, FINAL_STEPS, None)
     return 2.0 * (best_loglik - null_loglik), best
