@@ -37,21 +37,21 @@ def silencing_tests(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, line_
     factors, max_p, parts = hidden_factors(job), job.settings["fdr"], []
     covariates, supported = Terms.of(factors.covariates), np.flatnonzero(line_p <= max_p)
     for shared, contexts, _ in context_model(job).groups(gene_rows[supported]):
-        for places, adjustment in factors.groups(gene_rows[supported[shared]], cpg_rows[supported[shared]]):
-            rows = supported[shared[places]]
-            x, y = job.cohort.methylation(cpg_rows[rows]), job.cohort.expression(gene_rows[rows])
-            beta = x if job.settings["values"]["model_scale"] == "beta" else 1 / (1 + np.exp2(-x))
-            pairs = Pairs.of(x, y, beta, covariates)
-            for context in contexts:
-                if (tests := find_silencing(pairs, context, adjustment, max_p)) is None:
-                    continue
-                named = {
-                    "pair": rows[tests.pair],
-                    "context": np.full(len(tests.p), context.name, object),
-                    "level": np.array(context.level_names, object)[tests.level],
-                    "p": np.maximum(tests.p, line_p[rows[tests.pair]]),
-                }
-                parts.append(tests._asdict() | named)
+        rows = supported[shared]
+        adjustments = list(factors.groups(gene_rows[rows], cpg_rows[rows]))
+        x, y = job.cohort.methylation(cpg_rows[rows]), job.cohort.expression(gene_rows[rows])
+        beta = x if job.settings["values"]["model_scale"] == "beta" else 1 / (1 + np.exp2(-x))
+        pairs = Pairs.of(x, y, beta, covariates)
+        for context in contexts:
+            if (tests := find_silencing(pairs, context, adjustments, max_p)) is None:
+                continue
+            named = {
+                "pair": rows[tests.pair],
+                "context": np.full(len(tests.p), context.name, object),
+                "level": np.array(context.level_names, object)[tests.level],
+                "p": np.maximum(tests.p, line_p[rows[tests.pair]]),
+            }
+            parts.append(tests._asdict() | named)
     if not parts:
         return {}
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -24,7 +24,8 @@ def rng():
 
 def found(x, y, context=SUBTYPE, covariates=NOTHING, max_p=0.001):
     terms = Terms.of(covariates)
-    return find_silencing(Pairs.of(x, y, x, terms), context, terms, max_p) or LevelTests(*np.empty((7, 0)))
+    pairs, adjustments = Pairs.of(x, y, x, terms), [(np.arange(len(x)), terms)]
+    return find_silencing(pairs, context, adjustments, max_p) or LevelTests(*np.empty((7, 0)))
 
 
 def methylated_in_a(rng, pairs, by=0.4):
