@@ -16,7 +16,7 @@ _SECONDS_PER_PAIR_AND_SAMPLE = 0.003 / 550
 _MIN_EFFECTIVE_SAMPLES = 100
 
 _SHORTEST_SECONDS = 3  # a job's start-up is about a second
-_COMFORTABLE_SECONDS = 30
+_COMFORTABLE_SECONDS = 45  # a shard is three jobs, whose start-ups then add about a tenth
 _LONGEST_SECONDS = 180
 _WAVES = 6  # several jobs a worker, so that one slow shard leaves the others idle only briefly
 MAX_AUTO_SHARDS = 2000  # Snakemake is slow to schedule many more
