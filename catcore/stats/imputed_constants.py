@@ -92,8 +92,10 @@ def _suspects(ordered: np.ndarray, methylation: bool) -> np.ndarray:
     if width < MIN_TIES:
         return np.empty(0, int)
     zeros = (ordered[:, 0] < 0) & (np.count_nonzero(ordered == 0, axis=1) >= MIN_ZEROS)
-    lows = ordered[:, : 1 - MIN_TIES]
-    tied = np.flatnonzero(((lows == ordered[:, MIN_TIES - 1 :]) & (lows > ordered[:, :1])).any(axis=1))
+    most_missing = int(np.isnan(ordered).any(axis=0).sum())  # NaN sorts last
+    run = max(MIN_TIES, math.ceil(MIN_SHARE * (width - most_missing)))
+    lows = ordered[:, : 1 - run]
+    tied = np.flatnonzero(((lows == ordered[:, run - 1 :]) & (lows > ordered[:, :1])).any(axis=1))
     if not len(tied):
         return np.flatnonzero(zeros)
     part = ordered[tied]

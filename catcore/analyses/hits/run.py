@@ -9,7 +9,6 @@ import numpy as np
 from catcore.analyses.job import Job
 from catcore.base.threads import threaded_map
 from catcore.data.plan.archive import Columns, Part, compress
-from catcore.stats.mixture.analyse import analyse_pairs, pair_seed, warm_up
 from catcore.stats.mixture.block import Model, PairBlock, empty_block
 
 
@@ -23,6 +22,8 @@ def configured_model(config: dict[str, Any], covariates: np.ndarray | None = Non
 
 
 def fit(job: Job, pair_ids: range) -> Iterator[Part]:
+    from catcore.stats.mixture.analyse import warm_up  # the merge needs no numba
+
     model = configured_model(job.settings, job.plan.covariates())
     warm_up(model)
     tables = []
@@ -52,6 +53,8 @@ def merge_fits(job: Job) -> None:
 
 def fit_pairs(job: Job, gene_rows: np.ndarray, cpg_rows: np.ndarray, model: Model) -> PairBlock:
     """Of usable genes and CpGs, which need not be pairs of the run."""
+    from catcore.stats.mixture.analyse import analyse_pairs, pair_seed
+
     names = zip(job.plan.gene_names[gene_rows], job.plan.cpg_names[cpg_rows], strict=True)
     seeds = [pair_seed(job.settings["seed"], gene.decode(), cpg.decode()) for gene, cpg in names]
     return analyse_pairs(job.cohort.methylation(cpg_rows), job.cohort.expression(gene_rows), seeds, model)

@@ -50,8 +50,11 @@ def _own_variation(values: np.ndarray) -> np.ndarray:
     """Each row's ranks, without the leading principal components, and of unit length."""
     ranks = pd.DataFrame(values).rank(axis=1)
     centred = _unit_rows(ranks.sub(ranks.mean(axis=1), axis=0).fillna(0).to_numpy())
-    loadings = np.linalg.eigh(centred @ centred.T)[1][:, -N_COMPONENTS:]
-    return _unit_rows(centred - loadings @ (loadings.T @ centred))
+    is_tall = len(centred) > centred.shape[1]
+    wide = centred.T if is_tall else centred  # its shorter side gives the smaller eigenproblem
+    components = np.linalg.eigh(wide @ wide.T)[1][:, -N_COMPONENTS:]
+    left = wide - components @ (components.T @ wide)
+    return _unit_rows(left.T if is_tall else left)
 
 
 def _unit_rows(values: np.ndarray) -> np.ndarray:

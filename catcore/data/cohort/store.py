@@ -28,8 +28,10 @@ class Store:
     columns: int
 
     def read(self, rows: ArrayLike) -> np.ndarray:
-        """These rows, in this order. Neighbours are fetched in one read."""
+        """These rows, in this order. Neighbours, and repeats of one row, are fetched in one read."""
         wanted = np.asarray(rows, np.int64).ravel()
+        if not (is_new := np.append(True, np.diff(wanted) != 0)).all():
+            return self.read(wanted[is_new])[np.cumsum(is_new) - 1]
         values = np.empty((len(wanted), self.columns), DTYPE)
         if not len(wanted):
             return values

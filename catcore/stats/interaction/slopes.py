@@ -128,7 +128,7 @@ def score_test(stack: PairStack, context: Variable) -> SlopeTest:
 
 def _estimable(basis: np.ndarray) -> np.ndarray:
     """Pairs x terms: False for a term that those before it span, which `orthonormal` leaves near zero."""
-    return np.square(basis).sum(axis=2) > 0.5
+    return np.vecdot(basis, basis) > 0.5
 
 
 def _leverage(basis: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What a pair's picture shows, as numbers. The Python plots and the report both ask here, so they agree."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ _BANDWIDTH = 0.13  # of the range of methylation
 _NEIGHBOURS = 0.08  # the least share of the samples within a bandwidth, so that sparse stretches stay smooth
 _TAIL = 0.005  # of the samples at each end lie beyond the curve
 _MIN_SAMPLES = 5
+_RIDGE = 1e-8  # for a term that is constant within the levels
 
 
 class PairData(NamedTuple):
@@ -42,7 +44,7 @@ class Group(NamedTuple):
 
     @property
     def label(self) -> str:
-        if not np.isfinite(self.slope):
+        if not math.isfinite(self.slope):
             return f"{self.name}: n = {self.n}"
         return f"{self.name}: slope {with_error(self.slope, self.slope_se)}, n = {self.n}"
 
@@ -152,27 +154,32 @@ def with_test(drawing: Drawing, test: Any, terms: np.ndarray) -> Drawing:
     # Samples at the floor are only known to be low, and stay where they are.
     floor = y[group >= 0].min()
     moved = np.flatnonzero((group >= 0) & np.isfinite(slopes[group]) & (y > floor))
-    members = group[moved, None] == np.arange(len(slopes))
-    both = np.column_stack([y[moved] - slopes[group[moved]] * x[moved], terms[moved]])
+    codes, both = group[moved], np.empty((len(moved), 1 + terms.shape[1]))
+    both[:, 0], both[:, 1:] = y[moved] - slopes[codes] * x[moved], terms.take(moved, axis=0)
     # Centred within each level, so that the levels keep their heights.
-    both -= members @ (members.T @ both / members.sum(axis=0).clip(1)[:, None])
-    products = both.T @ both
-    y[moved] -= both[:, 1:] @ np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
-    groups = []
+    members = np.eye(len(slopes)).take(codes, axis=0)
+    both -= members @ (members.T @ both / np.bincount(codes, minlength=len(slopes)).clip(1)[:, None])
+    products = both.T @ both + _RIDGE * np.eye(both.shape[1])
+    y[moved] -= both[:, 1:] @ np.linalg.solve(products[1:, 1:], products[1:, 0])
+    groups, floor = [], min(floor, y[moved].min(initial=np.inf))
     for code, (one, intercept, slope, error) in enumerate(
-        zip(drawing.groups, intercepts, slopes, errors, strict=True)
+        zip(drawing.groups, intercepts.tolist(), slopes.tolist(), errors.tolist(), strict=True)
     ):
-        ends = _line_ends(x[group == code], intercept, slope, min(floor, y[group >= 0].min()))
-        groups.append(one._replace(x=ends, y=intercept + slope * ends, slope=slope, slope_se=error))
+        ends = _line_ends(x[group == code], intercept, slope, floor)
+        groups.append(
+            Group(one.name, one.colour, one.n, ends, intercept + slope * ends, slope, error, level=one.level)
+        )
     return drawing._replace(y=y, groups=groups, q=test.q)
 
 
 def _line_ends(x: np.ndarray, intercept: float, slope: float, floor: float = -np.inf) -> np.ndarray:
     """Where a line begins and ends among these samples. It stops at the floor, since no value lies lower."""
-    if not len(x) or not np.isfinite(slope):
+    if not len(x) or not math.isfinite(slope):
         return np.empty(0)
     ends = np.array([x.min(), x.max()], dtype=float)
-    return ends.clip(*np.sort((np.array([floor, np.inf]) - intercept) / slope)) if slope else ends
+    if not slope:
+        return ends
+    return (np.maximum if slope > 0 else np.minimum)(ends, (floor - intercept) / slope)
 
 
 def levels_of(context: str, values: pd.Series) -> Levels:
