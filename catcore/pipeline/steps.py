@@ -99,7 +99,8 @@ def compile_kernels(settings: Settings, out: Path) -> None:
     from catcore.base.compiled.roots import cache_roots
     from catcore.pipeline.fingerprints import digest
 
-    note = f"warm-{digest(out.name, platform.node(), sys.executable, sys.version)}"
+    kernels = out.name.partition(".")[0]  # the demo's are the same
+    note = f"warm-{digest(kernels, platform.node(), sys.executable, sys.version)}"
     if not (next(cache_roots()) / "kernels" / note).exists():
         from catcore.analyses.hits.run import configured_model
         from catcore.base.compiled.cache import machine_folder
