@@ -104,6 +104,11 @@ class ResultsFolder:
             table["sample"] = table[next(name for name in table if name not in given)]
         return table
 
+    @cached_property
+    def context_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The programmes and the phenotypes, read once for all plots. Both are samples x contexts."""
+        return self.table(files.PROGRAMMES).drop(columns="sample"), self.phenotypes()
+
     def rows_of(
         self, name: str, pair_ids: np.ndarray | range, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:

@@ -51,7 +51,8 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section | None:
     def data(pairs: pd.DataFrame, budget: int) -> dict[str, Any]:
         stored = [*(name for name in _COLUMNS if name != "how"), "explained_by", *_FOR_HOW]
         rows = _with_how(folder.select(files.INTERACTIONS, stored, of_pairs(pairs["pair_id"].to_numpy())))
-        rows["explanation"] = [explanation_name(row) for row in rows.to_dict("records")]
+        explained = rows[["explained_by", "explanation"]].astype(object)
+        rows["explanation"] = [explanation_name(row) for row in explained.to_dict("records")]
         # In the order of the page's pairs, so that a cut list is whole for those that come first.
         rows = rows.iloc[np.lexsort((rows["q"], pd.Index(pairs["pair_id"]).get_indexer(rows["pair_id"])))]
         return {

@@ -30,7 +30,7 @@ def section(folder: ResultsFolder, settings: dict[str, Any]) -> Section:
         return _nearest_misses(folder)
     members = rows[["rank", "pair_ids"]].explode("pair_ids").astype(int).set_index("pair_ids")["rank"]
     kinds = _kinds(folder, members)
-    of_row = kinds.groupby("rank")
+    of_row = kinds.astype({"kind": object, "cpg": object}).groupby("rank")  # far quicker to list
     not_local = (rows["lead_evidence"] == "hit") & rows["local"].eq(False) & rows["explained_by"].isna()
     rows = rows.drop(columns="pair_ids").assign(
         _who=rows["group"].map(_briefly, na_action="ignore").fillna("a subgroup"),

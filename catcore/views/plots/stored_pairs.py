@@ -112,9 +112,9 @@ def context_levels(folder: ResultsFolder, context: str) -> Levels:
 def context_values(folder: ResultsFolder, context: str) -> pd.Series:
     """A programme's or a phenotype's value for each analysed sample."""
     known: list[str] = []
-    for table in (folder.table(files.PROGRAMMES).drop(columns="sample"), folder.phenotypes()):
+    for table in folder.context_tables:
         if context in table:
-            return table[context].set_axis(folder.sample_names)
+            return table[context].copy().set_axis(folder.sample_names)
         known += list(table)
     choice = f"Choose one of: {', '.join(known)}." if known else "The run has none."
     raise CatcoreError(f"{folder.path} has no phenotype or programme {context!r}. {choice}")

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from catcore.results import format as files
 from catcore.results import labels
 from catcore.results.folder import FITTED, ResultsFolder
 from catcore.views.plots.drawing import Drawing, levels_of, shows_subgroups
@@ -108,7 +107,7 @@ def _words(run: dict[str, Any]) -> dict[str, Any]:
 
 def _colourings(folder: ResultsFolder, first: list[str]) -> Iterator[dict[str, Any]]:
     """The programmes and phenotypes by which any plot can be coloured: `first`, the tested, and the rest."""
-    programmes, phenotypes = folder.table(files.PROGRAMMES).drop(columns="sample"), folder.phenotypes()
+    programmes, phenotypes = folder.context_tables
     tested = [*folder.run["phenotypes"]["tested"], *folder.run["phenotypes"]["batches"]]
     for name in dict.fromkeys([*first, *programmes, *tested, *phenotypes]):
         column = programmes[name] if name in programmes else phenotypes.get(name)
