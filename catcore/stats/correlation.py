@@ -8,13 +8,11 @@ MIN_SAMPLES = 10  # for a correlation
 
 def standardised(values: np.ndarray, limit: float = MAX_SDS) -> np.ndarray:
     """Rows x samples: each row with mean 0 and SD 1, winsorised, and 0 where it is missing."""
-    missing, centred = ~np.isfinite(values), np.array(values)
-    np.copyto(centred, 0, where=missing)
-    count = (values.shape[1] - missing.sum(axis=1, keepdims=True, dtype=np.int32)).clip(1)
-    count = count.astype(centred.dtype)
+    known = np.isfinite(values)
+    centred = np.where(known, values, 0)
+    count = np.count_nonzero(known, axis=1, keepdims=True).clip(1).astype(centred.dtype)
     mean = centred.sum(axis=1, keepdims=True) / count
-    centred -= mean
-    np.copyto(centred, 0, where=missing)
+    centred -= known * mean
     sd = np.sqrt(np.einsum("ij,ij->i", centred, centred)[:, None] / count)
     centred /= np.where(sd > 1e-6 * np.abs(mean), sd, np.inf)  # what varies less is rounding error
     return centred.clip(-limit, limit, out=centred).astype(np.float32, copy=False)
