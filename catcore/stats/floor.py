@@ -18,6 +18,15 @@ class Floor(NamedTuple):
     headroom: np.ndarray  # from each of those samples' expression up to the limit; 0 for the others
 
 
+def distinct_genes(y: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of pairs x samples: each run of equal rows once, NaN where not `used`; and each pair's place in those.
+
+    A gene's pairs stand together, so what depends on its expression alone need be found only once.
+    """
+    is_new = np.append(True, ((y[1:] != y[:-1]) & used[1:] | (used[1:] != used[:-1])).any(axis=1))
+    return np.where(used[is_new], y[is_new], np.nan), np.cumsum(is_new) - 1
+
+
 def detection_limits(y: np.ndarray) -> np.ndarray:
     """For each row of `y` (genes, samples; NaN where missing), the value below which it is censored.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catcore.stats.bases import spline_basis
-from catcore.stats.floor import BACKGROUND_RANGE, background_limits
+from catcore.stats.floor import BACKGROUND_RANGE, background_limits, distinct_genes
 
 CURVE_KNOTS = 6
 MAX_SCALED_EXPRESSION = 3  # further outliers weigh no more, but would spoil the start and the precision
@@ -92,7 +92,8 @@ def pair_stacks(
             used &= np.isfinite(extra[rows]).all(axis=1)
             own_terms = _centred(extra[rows], used[:, None]).astype(np.float32)
         methylation = x[rows].astype(np.float32)
-        expression, floor, centre, scale = _scaled_expression(y[rows].astype(np.float32), used)
+        genes, places = distinct_genes(y[rows].astype(np.float32), used)
+        expression, floor, centre, scale = (part[places] for part in _scaled_expression(genes))
         curve = spline_basis(methylation, used, CURVE_KNOTS) if curved else no_terms
         by_pair = (_centred(methylation, used), expression, used, floor, own_terms, curve, centre, scale)
         yield rows, PairStack(*by_pair, level_terms, slope_terms)
@@ -105,11 +106,11 @@ def _centred(values: np.ndarray, used: np.ndarray) -> np.ndarray:
     return (values - values.sum(axis=-1, keepdims=True) / counts) * used
 
 
-def _scaled_expression(y: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
+def _scaled_expression(y: np.ndarray) -> tuple[np.ndarray, ...]:
     """Expression and its floor on a common scale, and the centre and the scale that were taken out."""
-    measured = np.where(used, y, np.nan)
-    limit = background_limits(measured).astype(y.dtype)[:, None]
-    tied = np.where(np.isfinite(limit), np.fmin.reduce(measured, axis=1, keepdims=True), limit)
+    used = np.isfinite(y)
+    limit = background_limits(y).astype(y.dtype)[:, None]
+    tied = np.where(np.isfinite(limit), np.fmin.reduce(y, axis=1, keepdims=True), limit)
     low, centre, high = np.hsplit(quantiles(y, used & (y > tied), (0.05, 0.5, 0.95)), 3)
     scale = np.where(high > low, high - low, 1)
     lowest_floor = BACKGROUND_RANGE[1] - MAX_SCALED_EXPRESSION

@@ -195,7 +195,7 @@ def _level_slopes(stack: PairStack, used: np.ndarray, context: Variable) -> tupl
     estimable = _estimable(own)
     triangle = np.triu(own @ (products * fit.root_weights[:, None]).mT)
     triangle = np.where(estimable[:, :, None] & estimable[:, None, :], triangle, np.eye(len(groups)))
-    estimators = np.linalg.solve(triangle, own)  # pairs x levels x samples
+    estimators = np.linalg.inv(triangle) @ own  # pairs x levels x samples
     fitted = stack.y - fit.residuals
     slopes = (estimators @ (fit.root_weights * fitted)[:, :, None])[:, :, 0]
 

@@ -13,7 +13,7 @@ from catcore.base.compiled.cache import compile_lock
 from catcore.base.compiled.options import kernel
 from catcore.estimator import Fit
 from catcore.estimator.api import fit_for_screen
-from catcore.stats.floor import Floor, background_limits, find_floor
+from catcore.stats.floor import Floor, background_limits, distinct_genes, find_floor
 from catcore.stats.mixture import effects, likelihood, refit, regressions
 from catcore.stats.mixture.adjustment import adjust, span
 from catcore.stats.mixture.block import COMPONENT_COLUMNS, SURE, Model, PairBlock, empty_block
@@ -115,15 +115,14 @@ def analyse_pair(
 
 def _floors(y: np.ndarray, usable: np.ndarray) -> list[tuple[Floor, float]]:
     """Each row's floor among its usable samples, and its background limit. A gene's pairs share them."""
-    is_new = np.append(True, ((y[1:] != y[:-1]) & usable[1:] | (usable[1:] != usable[:-1])).any(axis=1))
-    genes = np.where(usable[is_new], y[is_new], np.nan)
+    genes, places = distinct_genes(y, usable)
     found = [
         (Floor(samples[used], headroom[used]), background)
         for used, samples, headroom, background in zip(
-            usable[is_new], *find_floor(genes), background_limits(genes).tolist(), strict=True
+            np.isfinite(genes), *find_floor(genes), background_limits(genes).tolist(), strict=True
         )
     ]
-    return [found[gene] for gene in np.cumsum(is_new) - 1]
+    return [found[gene] for gene in places]
 
 
 def _interleave(running: dict[int, Steps]) -> dict[int, Outcome | Exception]:
