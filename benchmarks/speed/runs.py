@@ -111,15 +111,18 @@ def main() -> None:
             run = measure(
                 known_settings(config, versions[version]), cores, scratch / "run", versions[version]
             )
-            rows.append({"cores": cores, "version": version, **figures(run, cores)})
+            rows.append({"turn": turn, "cores": cores, "version": version, **figures(run, cores)})
             if turn == 0:
                 print(f"\n{version}, {cores} cores: {run.size}\n{run.costly_shares()}")
                 print(run.stages().to_string(), flush=True)
-    medians = pd.DataFrame(rows).groupby(["version", "cores"]).median()
+    table = pd.DataFrame(rows).set_index(["version", "cores", "turn"]).sort_index()
+    medians = table.groupby(["version", "cores"]).median()
     print(f"\nMedians of {options.turns}", medians.round(2).T.to_string(), sep="\n")
     if options.against:
-        ratios = medians.loc[THIS] / medians.loc[options.against]
-        print(f"\nThis over {options.against}", ratios.round(2).T.to_string(), sep="\n")
+        # Neighbouring runs share most of a machine's drift, and the range shows what is left of it.
+        ratios = (table.loc[THIS] / table.loc[options.against]).stack().groupby(level=[0, 2], sort=False)
+        spread = ratios.agg(["median", "min", "max"]).round(2)
+        print(f"\nThis over {options.against}, turn by turn", spread.to_string(), sep="\n")
     print("\nProjected figures were not measured. They hold for these shards: see --shards-for.")
 
 
