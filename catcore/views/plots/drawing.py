@@ -154,11 +154,10 @@ def with_test(drawing: Drawing, test: Any, terms: np.ndarray) -> Drawing:
     # Samples at the floor are only known to be low, and stay where they are.
     floor = y[group >= 0].min()
     moved = np.flatnonzero((group >= 0) & np.isfinite(slopes[group]) & (y > floor))
-    codes, both = group[moved], np.empty((len(moved), 1 + terms.shape[1]))
-    both[:, 0], both[:, 1:] = y[moved] - slopes[codes] * x[moved], terms.take(moved, axis=0)
+    members = group[moved, None] == np.arange(len(slopes))
+    both = np.column_stack([y[moved] - slopes[group[moved]] * x[moved], terms[moved]])
     # Centred within each level, so that the levels keep their heights.
-    members = np.eye(len(slopes)).take(codes, axis=0)
-    both -= members @ (members.T @ both / np.bincount(codes, minlength=len(slopes)).clip(1)[:, None])
+    both -= members @ (members.T @ both / members.sum(axis=0).clip(1)[:, None])
     products = both.T @ both + _RIDGE * np.eye(both.shape[1])
     y[moved] -= both[:, 1:] @ np.linalg.solve(products[1:, 1:], products[1:, 0])
     groups, floor = [], min(floor, y[moved].min(initial=np.inf))
@@ -166,9 +165,7 @@ def with_test(drawing: Drawing, test: Any, terms: np.ndarray) -> Drawing:
         zip(drawing.groups, intercepts.tolist(), slopes.tolist(), errors.tolist(), strict=True)
     ):
         ends = _line_ends(x[group == code], intercept, slope, floor)
-        groups.append(
-            Group(one.name, one.colour, one.n, ends, intercept + slope * ends, slope, error, level=one.level)
-        )
+        groups.append(one._replace(x=ends, y=intercept + slope * ends, slope=slope, slope_se=error))
     return drawing._replace(y=y, groups=groups, q=test.q)
 
 
