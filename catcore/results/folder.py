@@ -97,6 +97,10 @@ class ResultsFolder:
     def table(self, name: str) -> pd.DataFrame:
         return self.select(name).to_pandas()
 
+    def programmes(self) -> pd.DataFrame:
+        """Samples x programmes: their scores."""
+        return self.table(files.PROGRAMMES).drop(columns="sample")
+
     def phenotypes(self) -> pd.DataFrame:
         """By the names that the contexts have. One that is called `sample` is stored under another."""
         table, record = self.table(files.PHENOTYPES).drop(columns="sample"), self.run.get("phenotypes", {})
@@ -107,7 +111,7 @@ class ResultsFolder:
     @cached_property
     def context_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The programmes and the phenotypes, read once for all plots. Both are samples x contexts."""
-        return self.table(files.PROGRAMMES).drop(columns="sample"), self.phenotypes()
+        return self.programmes(), self.phenotypes()
 
     def rows_of(
         self, name: str, pair_ids: np.ndarray | range, columns: Sequence[str] | None = None

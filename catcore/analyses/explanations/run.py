@@ -61,7 +61,7 @@ def _contents(job: Job) -> list[Variable]:
 
 
 def _numeric_contexts(job: Job) -> list[Variable]:
-    programmes = job.results.table(files.PROGRAMMES).drop(columns="sample")
+    programmes = job.results.programmes()
     numbers = [one for one in job.selection.usable if one.levels is None]
     return numbers + [Variable(name, programmes[name].to_numpy(float)) for name in programmes]
 

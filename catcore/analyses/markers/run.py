@@ -60,7 +60,7 @@ def merge(job: Job) -> None:
 
 def context_variables(job: Job) -> dict[str, Variable]:
     """The tested contexts, in the order of contexts.parquet."""
-    scores = job.results.table(files.PROGRAMMES).drop(columns="sample")
+    scores = job.results.programmes()
     known = {variable.name: variable for variable in job.selection.usable}
     known |= {name: Variable(name, scores[name].to_numpy(float), kind="programme") for name in scores}
     return {name: known[name] for name in job.results.select(files.CONTEXTS)["context"].to_pylist()}

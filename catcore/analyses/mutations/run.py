@@ -16,7 +16,7 @@ MAX_SUMMARY_LINES = 3
 
 def tabulate(job: Job) -> None:
     mutations = [one for one in job.selection.usable if one.kind == MUTATION]
-    programmes = job.results.table(files.PROGRAMMES).drop(columns="sample")
+    programmes = job.results.programmes()
     tests = mutation_tests(programmes, mutations) if mutations and programmes.shape[1] else None
     job.results.write(files.MUTATIONS, [] if tests is None else [tests])
     if not mutations:

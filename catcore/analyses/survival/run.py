@@ -15,7 +15,7 @@ from catcore.stats.fdr import benjamini_hochberg
 def tabulate(job: Job) -> None:
     folder, endpoints = job.results, job.selection.endpoints
     folder.write(files.ENDPOINTS, (_endpoint_rows(one, folder.sample_names) for one in endpoints))
-    programmes = folder.table(files.PROGRAMMES).drop(columns="sample")
+    programmes = folder.programmes()
     names, scores = list(programmes), programmes.to_numpy(float).T
     folder.write(files.SURVIVAL, [programme_table(names, scores, endpoints)] if names and endpoints else [])
     if endpoints:
